@@ -1,0 +1,3 @@
+package correlate
+
+func dsteRules() []Rule { return nil }

@@ -1,0 +1,3 @@
+package correlate
+
+func lspRules() []Rule { return nil }

@@ -1,0 +1,3 @@
+package correlate
+
+func ospfRules() []Rule { return nil }

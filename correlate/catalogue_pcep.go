@@ -1,0 +1,3 @@
+package correlate
+
+func pcepRules() []Rule { return nil }

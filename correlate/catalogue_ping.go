@@ -1,0 +1,3 @@
+package correlate
+
+func pingRules() []Rule { return nil }

@@ -1,0 +1,3 @@
+package correlate
+
+func rsvpRules() []Rule { return nil }

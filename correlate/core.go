@@ -1,0 +1,207 @@
+// Package correlate is the core that every protocol's state machine stands on:
+// the packet clock, timers, timelines, findings with their evidence, the shared
+// record of what the capture could see, and the rule catalogue.
+//
+// A Core is fed frames and events in time order and hands timelines and
+// findings to a Sink. It reads no wall clock and does no I/O, so the same
+// input gives the same output. It is not safe for concurrent use.
+package correlate
+
+import "time"
+
+// Sink receives timelines and findings, and owns what it is given. One that
+// changes is handed on again under the same ID and replaces the earlier one,
+// except that a timeline's states add up: see Timeline.FirstState.
+type Sink interface {
+	Timeline(*Timeline)
+	Finding(*Finding)
+}
+
+// Tracker is one protocol's state machine. It may also be a
+// ConnectionObserver, ICMPObserver, LinkObserver, LSPObserver or Signalling.
+type Tracker interface {
+	// Observe is given every message but mirror duplicates, of all protocols.
+	Observe(*Event)
+	// NextTimer returns when the earliest timer is due, or Forever.
+	NextTimer() Time
+	// FireTimer takes that timer off its queue and acts on it. Core.Now is
+	// the time at which it was due.
+	FireTimer()
+	// State returns a name, and a pointer to everything that the tracker
+	// remembers. That is plain data which encoding/gob saves whole: exported
+	// fields, and no functions, interfaces, or two pointers to one thing.
+	State() (name string, data any)
+}
+
+// maxClockSlip is how far a timestamp may run backwards and be taken for
+// disorder, which the clock waits out. Beyond it the capture's clock was set.
+const maxClockSlip = time.Minute
+
+// Core joins the trackers and holds what they share.
+type Core struct {
+	settings Settings
+	sink     Sink
+	rules    map[RuleID]Rule
+	trackers []Tracker
+	state    coreState
+
+	nextTimer Time
+	// changed lists the timelines that the sink has not seen as they are.
+	changed []Recorded
+	// closedSinceSweep counts the finished ones among them.
+	closedSinceSweep int
+	findingIndex     findingIndex
+}
+
+// coreState is the part of a Core that a checkpoint holds.
+type coreState struct {
+	Now       Time
+	LastFrame FrameRef
+	// IssuedNow counts the IDs made at the present instant, by their seed.
+	IssuedNow map[ID]uint64
+	View      viewState
+	Routers   Routers
+	Findings  []*findingRecord
+}
+
+// NewCore returns a Core without trackers.
+func NewCore(settings Settings, sink Sink) *Core {
+	core := &Core{
+		settings:     settings,
+		sink:         sink,
+		rules:        make(map[RuleID]Rule),
+		nextTimer:    Forever,
+		findingIndex: newFindingIndex(),
+		state: coreState{
+			Now:       1,
+			IssuedNow: make(map[ID]uint64),
+			View:      newViewState(),
+			Routers:   newRouters(),
+		},
+	}
+	for _, rule := range Catalogue() {
+		core.rules[rule.ID] = rule
+	}
+	return core
+}
+
+// Add appends trackers. They see each event in the order of adding.
+func (c *Core) Add(trackers ...Tracker) { c.trackers = append(c.trackers, trackers...) }
+
+// Now returns the packet clock. It is never zero, so zero can mean "never".
+func (c *Core) Now() Time { return c.state.Now }
+
+// Settings returns the settings in force.
+func (c *Core) Settings() *Settings { return &c.settings }
+
+// Configure replaces the settings. Timers that are running keep their time.
+func (c *Core) Configure(settings Settings) { c.settings = settings }
+
+// View returns the record of what the capture could see.
+func (c *Core) View() View { return View{core: c, state: &c.state.View} }
+
+// Routers returns the directory that joins addresses to routers.
+func (c *Core) Routers() *Routers { return &c.state.Routers }
+
+// Frame moves the clock to a frame and records that its link was alive. Every
+// frame comes here, skipped ones too, ahead of the events that it gives.
+func (c *Core) Frame(at Time, link LinkID, station Station) {
+	// The view learns first: this frame shows that the mirror still worked
+	// when the timers ahead of it ran out.
+	c.View().sawFrame(max(at, 1), link, station)
+	c.Advance(at)
+}
+
+// Advance moves the clock and fires the timers due before that time.
+func (c *Core) Advance(to Time) {
+	to = min(max(to, 1), Forever-1)
+	if c.state.Now.Sub(to) > maxClockSlip {
+		c.View().NoteBlind(to, to)
+		c.setClock(to)
+	}
+	for c.nextTimer < to {
+		if due, tracker := c.earliestTimer(); due < to {
+			c.setClock(max(due, c.state.Now))
+			tracker.FireTimer()
+		}
+		c.nextTimer, _ = c.earliestTimer()
+	}
+	c.setClock(max(to, c.state.Now))
+	if c.closedSinceSweep >= closedPerSweep {
+		c.handOnClosed()
+	}
+}
+
+func (c *Core) setClock(to Time) {
+	if to != c.state.Now && len(c.state.IssuedNow) > 0 {
+		// Clearing costs a map's greatest size, so a large one is let go.
+		if len(c.state.IssuedNow) > 8 {
+			c.state.IssuedNow = make(map[ID]uint64)
+		}
+		clear(c.state.IssuedNow)
+	}
+	c.state.Now = to
+}
+
+func (c *Core) earliestTimer() (Time, Tracker) {
+	earliest, owner := Forever, Tracker(nil)
+	for _, tracker := range c.trackers {
+		if due := tracker.NextTimer(); due < earliest {
+			earliest, owner = due, tracker
+		}
+	}
+	return earliest, owner
+}
+
+// Observe records who sent a message and gives it to the trackers.
+func (c *Core) Observe(event *Event) {
+	c.state.LastFrame = event.Frame
+	c.View().heardMessage(event)
+	for _, tracker := range c.trackers {
+		tracker.Observe(event)
+	}
+	c.nextTimer, _ = c.earliestTimer()
+}
+
+// ObserveConnection gives news of a TCP connection to the trackers.
+func (c *Core) ObserveConnection(event *ConnectionEvent) {
+	c.state.LastFrame = event.Frame
+	notify(c, func(observer ConnectionObserver) { observer.ObserveConnection(event) })
+}
+
+// ObserveICMP gives an ICMP error to the trackers.
+func (c *Core) ObserveICMP(event *ICMPError) {
+	c.state.LastFrame = event.Frame
+	notify(c, func(observer ICMPObserver) { observer.ObserveICMP(event) })
+}
+
+// JoinLinks records that what was known as from is the link into.
+func (c *Core) JoinLinks(from, into LinkID) {
+	if from, into = c.View().Link(from), c.View().Link(into); from != into {
+		c.View().join(from, into)
+		notify(c, func(observer LinkObserver) { observer.JoinLinks(from, into) })
+	}
+}
+
+// notify calls the trackers that are an Observer, which may set timers.
+func notify[Observer any](c *Core, call func(Observer)) {
+	for _, tracker := range c.trackers {
+		if observer, ok := tracker.(Observer); ok {
+			call(observer)
+		}
+	}
+	c.nextTimer, _ = c.earliestTimer()
+}
+
+// Flush hands on every timeline and finding that has changed. Call it at the
+// end of a file, and regularly on live input. It fires no timer: what is
+// unfinished stays open.
+func (c *Core) Flush() {
+	for _, recorded := range c.changed {
+		recorded.log().listed = false
+		c.handOn(recorded)
+	}
+	clear(c.changed)
+	c.changed, c.closedSinceSweep = c.changed[:0], 0
+	c.flushFindings()
+}

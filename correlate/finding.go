@@ -1,0 +1,107 @@
+package correlate
+
+import "net/netip"
+
+// Confidence says how far the frames prove a finding.
+type Confidence string
+
+// The confidences.
+const (
+	// Confirmed: frames show it, or a message is missing while its path was
+	// seen alive and free of loss.
+	Confirmed Confidence = "confirmed"
+	// Suspected: the view was too poor, or a timer too uncertain, to be sure.
+	Suspected Confidence = "suspected"
+)
+
+// Finding is something that a rule found, as a Sink receives it. Its text may
+// hold names from the wire, unescaped.
+type Finding struct {
+	ID         ID         `json:"id"`
+	Rule       RuleID     `json:"rule"`
+	Severity   Severity   `json:"severity"`
+	Confidence Confidence `json:"confidence"`
+	// Basis says why it is confirmed or only suspected.
+	Basis string `json:"basis"`
+	// Router is the router to look at. Some capture findings have none.
+	Router    netip.Addr `json:"router"`
+	Summary   string     `json:"summary"`
+	Reference string     `json:"reference"`
+	Timeline  ID         `json:"timeline"`
+	Opened    Time       `json:"opened"`
+	// Resolved is when the condition ended for the last of those affected.
+	Resolved *Time `json:"resolved"`
+	// Frames shows the fault, and ResolvedFrames its end.
+	Frames         []FrameRef `json:"frames"`
+	ResolvedFrames []FrameRef `json:"resolved_frames,omitempty"`
+	// Count is how often it was reported.
+	Count uint64 `json:"count"`
+	// Missing is the message that should have come, if that is the fault.
+	Missing *Missing `json:"missing,omitempty"`
+	// Affected lists the LSPs, requests or links that share this one cause.
+	Affected []Affected `json:"affected,omitempty"`
+}
+
+// Missing describes a message that did not come.
+type Missing struct {
+	// Message is its name in the RFC, such as "PCRpt" or "Remote PathTear".
+	Message string `json:"message"`
+	// From should have sent it, and To received it. Either may be unknown.
+	From netip.Addr `json:"from"`
+	To   netip.Addr `json:"to"`
+	// Due is when the wait for it ended.
+	Due Time `json:"due"`
+}
+
+// Affected is one of the things that a finding is about.
+type Affected struct {
+	Timeline ID         `json:"timeline"`
+	Label    string     `json:"label"`
+	Opened   Time       `json:"opened"`
+	Resolved *Time      `json:"resolved"`
+	Frames   []FrameRef `json:"frames"`
+}
+
+// Report is what a tracker says when a rule fires.
+type Report struct {
+	Rule RuleID
+	// Router is any address of the router to look at.
+	Router netip.Addr
+	// Cause groups reports: those of one rule, router and cause make one
+	// finding for as long as that is in force.
+	Cause ID
+	// Timeline is the timeline concerned, if there is one.
+	Timeline ID
+	// About tells apart the things that one finding lists, and is what Resolve
+	// takes. Zero means Timeline. Reporting a thing again counts the repeat,
+	// adds its frames, and replaces the words if it is now surer or graver.
+	About ID
+	// Label names the thing in that list.
+	Label string
+	// Summary is one plain sentence that says who did what.
+	Summary string
+	Frames  []FrameRef
+	// Severity and Reference, if set, replace the catalogue's.
+	Severity  Severity
+	Reference string
+	// Doubt, if set, makes the finding suspected, and is a sentence that says why.
+	Doubt string
+	// Absence is set by every rule that rests on something not being seen.
+	Absence *Absence
+}
+
+// Absence says where and when a message would have shown, had it been sent. The
+// core judges the finding's confidence from it, and judges again as the view
+// learns more.
+type Absence struct {
+	// Missing describes the message. A zero Due means now.
+	Missing
+	// Directions are the ways that it could have come; all must be seen. If
+	// one never was, the finding is not raised.
+	Directions []Direction
+	// Since is when the wait began.
+	Since Time
+	// SureAt, if set, is when the longest vendor default of the timer has
+	// run out too. The finding is suspected until then.
+	SureAt Time
+}

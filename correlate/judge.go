@@ -1,0 +1,115 @@
+package correlate
+
+import (
+	"fmt"
+	"slices"
+)
+
+// judgement is how sure and how grave a report is, on what the view now knows.
+type judgement struct {
+	Severity   Severity
+	Confidence Confidence
+	Basis      string
+}
+
+func (j judgement) outranks(other judgement) bool {
+	if j.Severity != other.Severity {
+		return j.Severity.Rank() > other.Severity.Rank()
+	}
+	return j.Confidence == Confirmed && other.Confidence != Confirmed
+}
+
+// judge weighs a report whose condition held until a given time.
+func (c *Core) judge(report *Report, heldUntil Time) judgement {
+	verdict := judgement{report.Severity, Confirmed, "The frames show it."}
+	if absence := report.Absence; absence != nil {
+		verdict.Basis = "The message is missing while the way it would have come was seen alive and free of loss."
+		until := absence.Due
+		if absence.SureAt <= heldUntil {
+			until = max(until, absence.SureAt)
+		}
+		sight := c.View().worstSight(absence.Directions, absence.Since, until)
+		switch {
+		case sight != SightClear:
+			verdict.Confidence, verdict.Basis = Suspected, sight.doubt()
+		case absence.SureAt > heldUntil:
+			verdict.Confidence = Suspected
+			verdict.Basis = "It rests on a timer that the wire does not carry, and some vendors' default is longer. Set the router's profile or timer to be sure."
+		}
+		if sight == SightSampled {
+			verdict.Severity = Info
+		}
+	}
+	if report.Doubt != "" {
+		verdict.Confidence, verdict.Basis = Suspected, report.Doubt
+	}
+	return verdict
+}
+
+// flushFindings hands on the findings that changed or are now judged
+// otherwise, and forgets those that have long been over.
+func (c *Core) flushFindings() {
+	c.state.Findings = slices.DeleteFunc(c.state.Findings, func(record *findingRecord) bool {
+		heldUntil := c.state.Now
+		if resolved := record.Members[record.LeadMember].Resolved; resolved != 0 {
+			heldUntil = resolved
+		}
+		if verdict := c.judge(&record.Lead, heldUntil); record.changed || verdict != record.Told {
+			record.Told, record.changed = verdict, false
+			c.sink.Finding(record.finding(&c.state.Routers))
+		}
+		over := !c.inForce(record) && c.state.Now.Sub(max(record.Last, record.Resolved)).Abs() > findingLinger
+		if over {
+			c.findingIndex.forget(record)
+		}
+		return over
+	})
+}
+
+func (index *findingIndex) forget(record *findingRecord) {
+	if index.groups[record.Group] == record {
+		delete(index.groups, record.Group)
+	}
+	for _, affected := range record.Members {
+		index.remove(ruleAbout{record.Group.Rule, affected.About}, func(place memberPlace) bool {
+			return place.record == record
+		})
+	}
+	index.members -= len(record.Members)
+}
+
+// finding returns the record's public form.
+func (r *findingRecord) finding(routers *Routers) *Finding {
+	finding := &Finding{
+		ID: r.ID, Rule: r.Group.Rule, Router: routers.Name(r.Group.Router),
+		Severity: r.Told.Severity, Confidence: r.Told.Confidence, Basis: r.Told.Basis,
+		Summary: r.Lead.Summary, Reference: r.Lead.Reference, Timeline: r.Lead.Timeline,
+		Opened: r.Opened, Resolved: unlessZero(r.Resolved), Count: r.Count,
+		Frames:         cite(cite(nil, r.Lead.Frames), r.Members[r.LeadMember].Frames),
+		ResolvedFrames: slices.Clone(r.ResolvedFrames),
+	}
+	if absence := r.Lead.Absence; absence != nil && absence.Message != "" {
+		finding.Missing = &Missing{absence.Message, routers.Name(absence.From), routers.Name(absence.To), absence.Due}
+	}
+	if len(r.Members) > 1 {
+		finding.Summary += fmt.Sprintf(" The same holds for %d more.", len(r.Members)-1)
+		for _, affected := range r.Members {
+			finding.Affected = append(finding.Affected, Affected{
+				Timeline: affected.Timeline, Label: affected.Label, Frames: slices.Clone(affected.Frames),
+				Opened: affected.Opened, Resolved: unlessZero(affected.Resolved),
+			})
+			if len(finding.Frames) < maxFramesOfAffected {
+				finding.Frames = cite(finding.Frames, affected.Frames)
+			}
+		}
+	}
+	slices.Sort(finding.Frames)
+	return finding
+}
+
+func unlessZero(t Time) *Time {
+	if t == 0 {
+		return nil
+	}
+	return &t
+}

@@ -1,0 +1,61 @@
+package correlate
+
+import (
+	"math"
+	"time"
+)
+
+// Time is packet time, in nanoseconds since 1970.
+type Time int64
+
+// Forever is later than any packet.
+const Forever Time = math.MaxInt64
+
+// timeLayout has a fixed width, so that times sort as text.
+const timeLayout = "2006-01-02T15:04:05.000000000Z"
+
+// Add returns t+d. It stops at zero and Forever, as d may come from the wire.
+func (t Time) Add(d time.Duration) Time {
+	sum := t + Time(d)
+	if d > 0 && sum < t {
+		return Forever
+	}
+	return max(sum, 0)
+}
+
+// Sub returns t-u.
+func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
+
+// UTC returns t as a time.Time.
+func (t Time) UTC() time.Time { return time.Unix(0, int64(t)).UTC() }
+
+// String returns t in the form of RFC 3339.
+func (t Time) String() string { return t.UTC().Format(timeLayout) }
+
+// MarshalJSON writes t in the form of RFC 3339.
+func (t Time) MarshalJSON() ([]byte, error) {
+	return t.UTC().AppendFormat(nil, `"`+timeLayout+`"`), nil
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (t *Time) UnmarshalJSON(data []byte) error {
+	var parsed time.Time
+	if err := parsed.UnmarshalJSON(data); err != nil || parsed.IsZero() {
+		return err
+	}
+	*t = Time(parsed.UnixNano())
+	return nil
+}
+
+// Spoken rounds a duration for use in a sentence: "271ms", "12.4s", "1h45m0s".
+func Spoken(d time.Duration) string {
+	switch size := d.Abs(); {
+	case size >= time.Minute:
+		d = d.Round(time.Second)
+	case size >= time.Second:
+		d = d.Round(100 * time.Millisecond)
+	case size >= time.Millisecond:
+		d = d.Round(time.Millisecond)
+	}
+	return d.String()
+}
