@@ -90,13 +90,6 @@ func save(t testing.TB, content []byte) string {
 	return path
 }
 
-func load(t testing.TB, path string) []byte {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	check(t, err)
-	return content
-}
-
 // tshark returns a line of tab-separated fields for each frame that passes the filter.
 func tshark(t testing.TB, path, filter string, fields ...string) []string {
 	t.Helper()
