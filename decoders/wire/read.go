@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"iter"
 	"math"
 	"net/netip"
 )
@@ -38,6 +39,14 @@ func Address(b []byte, size int) netip.Addr {
 	return IPv6(b)
 }
 
+// AppendAddresses appends the addresses of size bytes that fill b.
+func AppendAddresses(list []netip.Addr, b []byte, size int) []netip.Addr {
+	for ; len(b) >= size; b = b[size:] {
+		list = append(list, Address(b, size))
+	}
+	return list
+}
+
 // Padded rounds a length up to a multiple of four.
 func Padded(length int) int { return (length + 3) &^ 3 }
 
@@ -57,6 +66,23 @@ func NextTLV(b []byte) (tlvType uint16, value, rest []byte, ok bool) {
 		return tlvType, nil, nil, false
 	}
 	return tlvType, b[4:end:end], b[min(Padded(end), len(b)):], true
+}
+
+// TLVs yields the type and value of each TLV in b. If one runs past the end, it
+// stops, and sets overran unless that is nil.
+func TLVs(b []byte, overran *bool) iter.Seq2[uint16, []byte] {
+	return func(yield func(uint16, []byte) bool) {
+		for rest := b; len(rest) > 0; {
+			kind, value, next, ok := NextTLV(rest)
+			if !ok && overran != nil {
+				*overran = true
+			}
+			if !ok || !yield(kind, value) {
+				return
+			}
+			rest = next
+		}
+	}
 }
 
 // Checksum returns the Internet checksum (RFC 1071) of the parts, each but the

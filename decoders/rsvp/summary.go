@@ -1,0 +1,96 @@
+package rsvp
+
+import (
+	"fmt"
+	"time"
+
+	"pathwitness/decoders/route"
+)
+
+// AppendSummary implements wire.Message.
+func (m *Message) AppendSummary(line []byte) []byte {
+	line = m.appendLSP(line)
+	if m.Hop.Present {
+		line = fmt.Appendf(line, " hop=%s", m.Hop.Value.Address)
+	}
+	if m.RefreshMillis.Present {
+		line = fmt.Appendf(line, " refresh=%s", time.Duration(m.RefreshMillis.Value)*time.Millisecond)
+	}
+	if m.Error.Present {
+		line = fmt.Appendf(line, " error=%q node=%s", &m.Error.Value, m.Error.Value.Node)
+	}
+	if m.Conditions.Present && m.Conditions.Value.MergePoint {
+		line = append(line, " conditional"...)
+	}
+	for i := range m.Associations {
+		line = fmt.Appendf(line, " association=%q source=%s", m.Associations[i].TypeName, m.Associations[i].Source)
+	}
+	if len(m.ExplicitRoute) > 0 {
+		line = route.AppendText(line, "ero", m.ExplicitRoute)
+	}
+	return m.appendNeighbour(line)
+}
+
+func (m *Message) appendLSP(line []byte) []byte {
+	if session := &m.Session.Value; m.Session.Present {
+		if session.P2MPID.Present {
+			line = fmt.Appendf(line, " p2mp=%d", session.P2MPID.Value)
+		} else {
+			line = fmt.Appendf(line, " endpoint=%s", session.Endpoint)
+		}
+		if session.TunnelID.Present {
+			line = fmt.Appendf(line, " tunnel=%d", session.TunnelID.Value)
+		}
+	}
+	if m.SenderTemplate.Present {
+		line = m.SenderTemplate.Value.appendSummary(line)
+	}
+	if m.SessionAttribute.Present {
+		line = fmt.Appendf(line, ` name="%s"`, m.SessionAttribute.Value.Name)
+	}
+	if m.SenderTSpec.Present {
+		line = fmt.Appendf(line, " bandwidth=%q", m.SenderTSpec.Value.Rate.BitRate())
+	}
+	if m.ClassType.Present {
+		line = fmt.Appendf(line, " class-type=%d", m.ClassType.Value)
+	}
+	for i := range m.Flows {
+		flow := &m.Flows[i]
+		if line = flow.Filter.appendSummary(line); flow.Label.Present {
+			line = fmt.Appendf(line, " label=%d", flow.Label.Value)
+		}
+		if len(flow.RecordRoute) > 0 {
+			line = route.AppendText(line, "rro", flow.RecordRoute)
+		}
+	}
+	return line
+}
+
+func (s *Sender) appendSummary(line []byte) []byte {
+	if s.Port.Present {
+		return fmt.Appendf(line, " sender=%s port=%d", s.Address, s.Port.Value)
+	}
+	return fmt.Appendf(line, " sender=%s lsp=%d", s.Address, s.LSPID.Value)
+}
+
+func (m *Message) appendNeighbour(line []byte) []byte {
+	if m.Hello.Present {
+		line = fmt.Appendf(line, " instance=%d neighbour-instance=%d", m.Hello.Value.SourceInstance, m.Hello.Value.DestinationInstance)
+	}
+	if m.Capability.Present && m.Capability.Value.RIRSVP {
+		line = append(line, " RI-RSVP"...)
+	}
+	if m.MessageID.Present {
+		line = fmt.Appendf(line, " id=%d", m.MessageID.Value.ID)
+	}
+	for _, id := range m.Acks {
+		line = fmt.Appendf(line, " ack=%d", id.ID)
+	}
+	for _, id := range m.Nacks {
+		line = fmt.Appendf(line, " nack=%d", id.ID)
+	}
+	for i := range m.IDLists {
+		line = fmt.Appendf(line, " refreshes=%d", len(m.IDLists[i].IDs))
+	}
+	return line
+}
