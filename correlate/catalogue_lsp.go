@@ -1,3 +1,34 @@
 package correlate
 
-func lspRules() []Rule { return nil }
+// The rules that compare what the protocols say about one LSP.
+const (
+	RuleLSPZombie        RuleID = "lsp.zombie"
+	RuleLSPStateMismatch RuleID = "lsp.state_mismatch"
+	RuleLSPBlackhole     RuleID = "lsp.blackhole"
+	RuleLSPPathMismatch  RuleID = "lsp.path_mismatch"
+)
+
+func lspRules() []Rule {
+	return []Rule{
+		{
+			ID: RuleLSPZombie, Severity: Critical, Reference: "RFC 8231 §7.3", Stale: true, Lasting: true,
+			Meaning: "PCEP reported an LSP removed, and RSVP still refreshes it after the hold-off.",
+			Check:   "It holds bandwidth that the PCE thinks is free. Clear the RSVP session on the head end.",
+		},
+		{
+			ID: RuleLSPStateMismatch, Severity: Warning, Reference: "RFC 8231 §5.8.2", Stale: true, Lasting: true,
+			Meaning: "PCEP holds an LSP up after RSVP tore it down, or down while RSVP has it up, past the hold-off.",
+			Check:   "Compare the LSP on the head end and on the PCE, and resynchronise the session.",
+		},
+		{
+			ID: RuleLSPBlackhole, Severity: Critical, Reference: "RFC 8029 §4.4", Lasting: true,
+			Meaning: "Signalling holds an LSP up, while two pings in a row fail or three are lost. Silence from an egress that never answered is only suspected.",
+			Check:   "Look at the label table of the router that answered, or trace the LSP. Signalling it anew often clears this.",
+		},
+		{
+			ID: RuleLSPPathMismatch, Severity: Warning, Reference: "RFC 8231 §6.2", Lasting: true,
+			Meaning: "The recorded route leaves the PCE's strict path, with no repair or make-before-break under way.",
+			Check:   "See whether the head end computed a path of its own.",
+		},
+	}
+}

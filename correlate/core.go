@@ -46,6 +46,8 @@ type Core struct {
 	state    coreState
 
 	nextTimer Time
+	// skipping is set while timers fire in a time that nobody watched.
+	skipping bool
 	// changed lists the timelines that the sink has not seen as they are.
 	changed []Recorded
 	// closedSinceSweep counts the finished ones among them.
@@ -90,6 +92,21 @@ func (c *Core) Add(trackers ...Tracker) { c.trackers = append(c.trackers, tracke
 
 // Now returns the packet clock. It is never zero, so zero can mean "never".
 func (c *Core) Now() Time { return c.state.Now }
+
+// LastFrame returns the latest frame that a tracker was shown.
+func (c *Core) LastFrame() FrameRef { return c.state.LastFrame }
+
+// Reschedule must follow the setting of a timer outside a call from the Core.
+func (c *Core) Reschedule() { c.nextTimer, _ = c.earliestTimer() }
+
+// Skip moves the clock over a time in which nothing was watched. The timers
+// due in it fire, but nobody is accused of a message missing then.
+func (c *Core) Skip(to Time) {
+	c.View().NoteBlind(c.state.Now, max(to, c.state.Now))
+	c.skipping = true
+	c.Advance(to)
+	c.skipping = false
+}
 
 // Settings returns the settings in force.
 func (c *Core) Settings() *Settings { return &c.settings }

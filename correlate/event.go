@@ -68,6 +68,7 @@ type Event struct {
 	SrcPort, DstPort uint16
 	TTL              uint8
 	RouterAlert      bool
+	VLAN             uint16
 	// Labels is the label stack around the packet, top first.
 	Labels     []Label
 	Connection ConnectionID
@@ -85,6 +86,7 @@ type Event struct {
 	// Refresh is set by the RSVP tracker on a message that changed nothing,
 	// so that the trackers after it can pass it by.
 	Refresh bool
+	About   About
 }
 
 // Direction returns the way that the message came.

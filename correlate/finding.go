@@ -88,6 +88,20 @@ type Report struct {
 	Doubt string
 	// Absence is set by every rule that rests on something not being seen.
 	Absence *Absence
+	// Missing names the message that did not come, for a report that has a Doubt and no Absence.
+	Missing *Missing
+}
+
+// Unseen returns an Absence for a report that would be wrong if some frame had
+// come one of these ways unseen since a time.
+func Unseen(since Time, directions ...Direction) *Absence {
+	return &Absence{Since: since, Directions: directions}
+}
+
+// Of names the message that is missing, and returns the Absence.
+func (a *Absence) Of(message string, from, to netip.Addr) *Absence {
+	a.Message, a.From, a.To = message, from, to
+	return a
 }
 
 // Absence says where and when a message would have shown, had it been sent. The

@@ -23,7 +23,9 @@ func (j judgement) outranks(other judgement) bool {
 func (c *Core) judge(report *Report, heldUntil Time) judgement {
 	verdict := judgement{report.Severity, Confirmed, "The frames show it."}
 	if absence := report.Absence; absence != nil {
-		verdict.Basis = "The message is missing while the way it would have come was seen alive and free of loss."
+		if absence.Message != "" {
+			verdict.Basis = "The message is missing while the way it would have come was seen alive and free of loss."
+		}
 		until := absence.Due
 		if absence.SureAt <= heldUntil {
 			until = max(until, absence.SureAt)
@@ -88,8 +90,12 @@ func (r *findingRecord) finding(routers *Routers) *Finding {
 		Frames:         cite(cite(nil, r.Lead.Frames), r.Members[r.LeadMember].Frames),
 		ResolvedFrames: slices.Clone(r.ResolvedFrames),
 	}
+	missing := r.Lead.Missing
 	if absence := r.Lead.Absence; absence != nil && absence.Message != "" {
-		finding.Missing = &Missing{absence.Message, routers.Name(absence.From), routers.Name(absence.To), absence.Due}
+		missing = &absence.Missing
+	}
+	if missing != nil {
+		finding.Missing = &Missing{missing.Message, routers.Name(missing.From), routers.Name(missing.To), missing.Due}
 	}
 	if len(r.Members) > 1 {
 		finding.Summary += fmt.Sprintf(" The same holds for %d more.", len(r.Members)-1)

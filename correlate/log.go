@@ -41,6 +41,14 @@ func (l *Log) Current() string {
 	return l.States[len(l.States)-1].State
 }
 
+// LastFrames returns the frames of the last state.
+func (l *Log) LastFrames() []FrameRef {
+	if len(l.States) == 0 {
+		return nil
+	}
+	return l.States[len(l.States)-1].Frames
+}
+
 // Recorded is a pointer to a tracker's record that embeds a Log.
 type Recorded interface {
 	log() *Log
@@ -98,6 +106,13 @@ func (c *Core) Close(recorded Recorded, outcome Outcome) {
 	log := recorded.log()
 	log.End, log.Outcome = max(c.state.Now, log.Start), outcome
 	c.closedSinceSweep++
+	c.Changed(recorded)
+}
+
+// Reopen takes back the end of a timeline that turned out to go on.
+func (c *Core) Reopen(recorded Recorded) {
+	log := recorded.log()
+	log.End, log.Outcome = 0, OutcomeOpen
 	c.Changed(recorded)
 }
 

@@ -18,6 +18,14 @@ type LSPKey struct {
 // IsZero reports whether the key names no LSP.
 func (k LSPKey) IsZero() bool { return k == LSPKey{} }
 
+// Label names an LSP in a sentence, by its name where it has one.
+func (k LSPKey) Label(name string) string {
+	if name == "" {
+		return k.String()
+	}
+	return fmt.Sprintf(`"%s" (tunnel %d, LSP %d)`, name, k.TunnelID, k.LSPID)
+}
+
 // String says the key as engineers do.
 func (k LSPKey) String() string {
 	return fmt.Sprintf("%s → %s tunnel %d LSP %d", k.Sender, k.Endpoint, k.TunnelID, k.LSPID)

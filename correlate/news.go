@@ -1,6 +1,10 @@
 package correlate
 
-import "net/netip"
+import (
+	"net/netip"
+
+	"pathwitness/decoders/wire"
+)
 
 // LSPStatus is what one protocol has just shown about an LSP.
 type LSPStatus uint8
@@ -21,6 +25,8 @@ const (
 	// LSPUnknown: the protocol can no longer tell, as when a PCEP session ends
 	// or has a gap.
 	LSPUnknown
+	// LSPRefreshed: RSVP refreshed an LSP that Core.WatchRefreshes named.
+	LSPRefreshed
 	// LSPProbeAnswered: the egress answered an echo request without error.
 	LSPProbeAnswered
 	// LSPProbeFailed: an echo reply had an error code.
@@ -41,12 +47,49 @@ type LSPNews struct {
 	Frames   []FrameRef
 	// Direction is the way that the source's next word on this LSP will come.
 	Direction Direction
-	// Path is RSVP's recorded route from head to tail, or the path that the
-	// PCE asked for if all of its hops are strict addresses.
-	Path []netip.Addr
+	// Route is RSVP's recorded route towards the tail, or the path that the PCE
+	// asked for if all of its hops are strict addresses.
+	Route []RouteHop
+	// Settling is set while the LSP may still be moving to the PCE's path.
+	Settling bool
+	// Since is when a probe was sent.
+	Since Time
 	// Router and Reason say who failed a probe, and the return code in words.
 	Router netip.Addr
 	Reason string
+}
+
+// RouteHop is one router on a route. Either address may be missing.
+type RouteHop struct{ Interface, NodeID netip.Addr }
+
+// Address returns the best name that the hop has.
+func (h RouteHop) Address() netip.Addr {
+	if h.NodeID.IsValid() {
+		return h.NodeID
+	}
+	return h.Interface
+}
+
+// Admission says that a router has reserved bandwidth for a new LSP.
+type Admission struct {
+	Key      LSPKey
+	Name     string
+	Timeline ID
+	// Interface is the router's address on the link that the LSP leaves by.
+	Interface                netip.Addr
+	ClassType, SetupPriority uint8
+	// Increase is the bandwidth beyond what another instance of the tunnel holds there.
+	Increase  wire.Float
+	FirstPath Time
+	Frames    []FrameRef
+}
+
+// AdmissionObserver is a tracker that listens to Admissions.
+type AdmissionObserver interface{ ObserveAdmission(*Admission) }
+
+// TellAdmission gives an admission to the trackers that listen.
+func (c *Core) TellAdmission(admission *Admission) {
+	notify(c, func(observer AdmissionObserver) { observer.ObserveAdmission(admission) })
 }
 
 // LSPObserver is a tracker that listens to LSPNews.
@@ -63,17 +106,12 @@ func (c *Core) Tell(news *LSPNews) {
 
 // Signalling is the tracker that holds RSVP's soft state.
 type Signalling interface {
-	// LastRefresh returns the latest Path or Srefresh for a live LSP, on the
-	// hop nearest its head end that the capture shows.
-	LastRefresh(LSPKey) (at Time, frame FrameRef, ok bool)
+	// WatchRefreshes asks for LSPRefreshed news of a live LSP, from the hop
+	// nearest its head end that the capture shows.
+	WatchRefreshes(LSPKey)
 }
 
-// LastRefresh asks the tracker that is a Signalling.
-func (c *Core) LastRefresh(key LSPKey) (at Time, frame FrameRef, ok bool) {
-	for _, tracker := range c.trackers {
-		if signalling, is := tracker.(Signalling); is {
-			return signalling.LastRefresh(key)
-		}
-	}
-	return 0, 0, false
+// WatchRefreshes asks the tracker that is a Signalling.
+func (c *Core) WatchRefreshes(key LSPKey) {
+	notify(c, func(signalling Signalling) { signalling.WatchRefreshes(key) })
 }

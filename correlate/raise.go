@@ -83,10 +83,10 @@ func newFindingIndex() findingIndex {
 }
 
 // Raise makes or extends a finding. It reports false if it did not, because
-// the capture never showed the way that a missing message would have come.
-// The report's slices are copied.
+// the capture never showed the way that a missing message would have come, or
+// is blind there now. The report's slices are copied.
 func (c *Core) Raise(report Report) bool {
-	if report.Absence != nil && !c.View().showsAll(report.Absence.Directions) {
+	if report.Absence != nil && !c.View().watchesAll(report.Absence.Directions) {
 		return false
 	}
 	report = c.completed(report)

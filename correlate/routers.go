@@ -23,6 +23,8 @@ func (r *Routers) Learn(address, routerID netip.Addr) {
 	if !namesOneRouter(address) || !routerID.IsValid() || routerID.IsUnspecified() {
 		return
 	}
+	// A Node-ID may itself be known as an address of a router with another ID.
+	routerID = r.Name(routerID)
 	if known, ok := r.IDs[address]; known == routerID || !ok && len(r.IDs) >= MaxRouterAddresses {
 		return
 	}
@@ -31,6 +33,40 @@ func (r *Routers) Learn(address, routerID netip.Addr) {
 		r.IDs[routerID] = routerID
 	}
 }
+
+// IsID reports whether an address is known as a router's ID.
+func (r *Routers) IsID(address netip.Addr) bool {
+	return address.IsValid() && r.IDs[address] == address
+}
+
+// Differ reports whether two addresses are known to be two routers'.
+func (r *Routers) Differ(a, b netip.Addr) bool {
+	first, knownFirst := r.IDs[a]
+	second, knownSecond := r.IDs[b]
+	return knownFirst && knownSecond && first != second
+}
+
+// ShareSmallSubnet reports whether two addresses are in one /30 or /126, as the
+// two ends of a link often are.
+func ShareSmallSubnet(a, b netip.Addr) bool {
+	first, second := a.As16(), b.As16()
+	first[15], second[15] = first[15]&^3, second[15]&^3
+	return a.IsValid() && first == second
+}
+
+// Pair names two addresses, whichever comes first.
+type Pair struct{ Low, High netip.Addr }
+
+// PairOf returns the Pair of two addresses.
+func PairOf(a, b netip.Addr) Pair {
+	if b.Less(a) {
+		return Pair{b, a}
+	}
+	return Pair{a, b}
+}
+
+// WithPair mixes in two addresses.
+func (id ID) WithPair(pair Pair) ID { return id.WithAddr(pair.Low).WithAddr(pair.High) }
 
 func namesOneRouter(address netip.Addr) bool {
 	return address.IsValid() && !address.IsUnspecified() && !address.IsLoopback() &&
@@ -52,7 +88,9 @@ func (r *Routers) Name(address netip.Addr) netip.Addr {
 }
 
 // Same reports whether two addresses are known to be one router's.
-func (r *Routers) Same(a, b netip.Addr) bool { return a == b || r.Name(a) == r.Name(b) }
+func (r *Routers) Same(a, b netip.Addr) bool {
+	return a == b || a.IsValid() && b.IsValid() && r.Name(a) == r.Name(b)
+}
 
 // nameAll returns the names of the valid addresses, each once.
 func (r *Routers) nameAll(addresses []netip.Addr) []netip.Addr {

@@ -3,6 +3,8 @@ package correlate
 import (
 	"math"
 	"time"
+
+	"pathwitness/decoders/wire"
 )
 
 // Time is packet time, in nanoseconds since 1970.
@@ -46,6 +48,17 @@ func (t *Time) UnmarshalJSON(data []byte) error {
 	*t = Time(parsed.UnixNano())
 	return nil
 }
+
+// Seconds is a duration that may be unknown, and is written in JSON as seconds.
+type Seconds = wire.Optional[float64]
+
+// SecondsSince returns the time from start to t, which is unknown if either is zero.
+func (t Time) SecondsSince(start Time) Seconds {
+	return Seconds{Value: t.Sub(start).Seconds(), Present: t != 0 && start != 0}
+}
+
+// Clock returns the time of day, for use in a sentence.
+func (t Time) Clock() string { return t.UTC().Format("15:04:05") + " UTC" }
 
 // Spoken rounds a duration for use in a sentence: "271ms", "12.4s", "1h45m0s".
 func Spoken(d time.Duration) string {

@@ -61,6 +61,8 @@ type viewState struct {
 	// Links is indexed by LinkID.
 	Links    []linkRecord
 	Speakers map[netip.Addr][]presence
+	// WaysBack gives, for an initiator, the way that its last echo reply came.
+	WaysBack map[netip.Addr]Direction
 	// Blind lists the times at which nothing was being watched.
 	Blind []span
 }
@@ -117,7 +119,22 @@ type loss struct {
 	MessagesBefore, MessagesAfter uint64
 }
 
-func newViewState() viewState { return viewState{Speakers: make(map[netip.Addr][]presence)} }
+func newViewState() viewState {
+	return viewState{Speakers: make(map[netip.Addr][]presence), WaysBack: make(map[netip.Addr]Direction)}
+}
+
+// NoteWayBack records the way that a routed answer to an address came.
+func (v View) NoteWayBack(to netip.Addr, way Direction) {
+	if _, known := v.state.WaysBack[to]; known || len(v.state.WaysBack) < MaxSpeakers {
+		v.state.WaysBack[to] = way
+	}
+}
+
+// WayBack returns what NoteWayBack last recorded.
+func (v View) WayBack(to netip.Addr) (Direction, bool) {
+	way, ok := v.state.WaysBack[to]
+	return way, ok
+}
 
 // Link returns the ID under which a link is now known.
 func (v View) Link(link LinkID) LinkID {

@@ -58,6 +58,14 @@ func (v View) LastHeard(direction Direction) Time {
 	return heard.Last
 }
 
+// LastSent returns when an address last sent a packet of our protocols, on any link.
+func (v View) LastSent(address netip.Addr) (last Time) {
+	for _, seen := range v.state.Speakers[address] {
+		last = max(last, seen.Sent.Last)
+	}
+	return last
+}
+
 // LinksOf returns the links on which an address has sent.
 func (v View) LinksOf(address netip.Addr) []LinkID {
 	var links []LinkID
@@ -201,8 +209,35 @@ func (v View) presence(link LinkID, address netip.Addr) presence {
 	return sum
 }
 
-func (v View) showsAll(directions []Direction) bool {
-	return !slices.ContainsFunc(directions, func(direction Direction) bool { return !v.Shows(direction) })
+func (v View) watchesAll(directions []Direction) bool {
+	return !slices.ContainsFunc(directions, func(direction Direction) bool { return !v.Watches(direction) })
+}
+
+// Watches reports whether the capture has shown a direction, and is not now in
+// a blind spot there: a silence that has outlasted Settings.MirrorSilence.
+func (v View) Watches(direction Direction) bool {
+	now, patience := v.core.state.Now, v.core.settings.MirrorSilence
+	return !v.core.skipping && slices.ContainsFunc(v.linksOf(direction), func(link LinkID) bool {
+		record := v.record(link)
+		blind := func(silence span) bool { return now.Sub(silence.First) > patience && now <= silence.Last }
+		return v.heard(link, direction).First != 0 && now.Sub(record.Last) <= patience && !slices.ContainsFunc(record.Silences, blind)
+	})
+}
+
+// Unwatched returns for how long since a time a link was silent or not watched.
+func (v View) Unwatched(link LinkID, since Time) time.Duration {
+	record, now := v.record(link), v.core.state.Now
+	sum := func(gaps ...span) (total time.Duration) {
+		for _, gap := range gaps {
+			total += max(min(gap.Last, now).Sub(max(gap.First, since)), 0)
+		}
+		return total
+	}
+	silent := sum(record.Silences...)
+	if now.Sub(record.Last) > v.core.settings.MirrorSilence {
+		silent += sum(span{record.Last, now})
+	}
+	return max(silent, sum(v.state.Blind...))
 }
 
 func (v View) worstSight(directions []Direction, since, until Time) Sight {

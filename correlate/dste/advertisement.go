@@ -1,0 +1,127 @@
+package dste
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/isis"
+	"pathwitness/decoders/ospf"
+)
+
+// ageingSlack is added to an advertisement's lifetime, as ages are not exact.
+const ageingSlack = 5 * time.Minute
+
+// advertisementKey names a TE LSA, or a fragment of an IS-IS LSP.
+type advertisementKey struct {
+	Area       area
+	Router, ID netip.Addr
+	Node       isis.NodeID
+	// Number is the OSPF version, or the fragment.
+	Number uint8
+}
+
+type advertisement struct {
+	correlate.StoredLSA
+	Links []correlate.ID
+	// Expires is Forever for an LSA that does not age.
+	Expires correlate.Time
+	SeenOn  correlate.LinkID
+	Frame   correlate.FrameRef
+}
+
+func (t *Tracker) advertisement(key advertisementKey) *advertisement {
+	a := t.state.Advertisements[key]
+	if a == nil && t.core.Admit("TE advertisements", len(t.state.Advertisements), MaxAdvertisements) {
+		a = &advertisement{}
+		t.state.Advertisements[key] = a
+		t.state.Timers.Set(t.core.Now().Add(ageingSlack), timer{Advertisement: new(key)})
+	}
+	return a
+}
+
+func (t *Tracker) teLSA(m *ospf.Message, lsa *ospf.LSA, event *correlate.Event) {
+	key := advertisementKey{Area: area{ID: m.AreaID}, Router: lsa.AdvertisingRouter, ID: lsa.ID, Number: m.Version}
+	a := t.advertisement(key)
+	if a == nil || !a.Replace(lsa.Instance(), t.core.Now()) {
+		return
+	}
+	if a.Expires = a.Expiry(); lsa.DoNotAge && !lsa.Flushed() {
+		a.Expires = correlate.Forever
+	}
+	t.carried = t.carried[:0]
+	// A flush may carry the body of a link that is still up, or of one that is not.
+	if !lsa.Flushed() {
+		t.core.Routers().Learn(lsa.RouterAddress, key.Router)
+		for i := range lsa.TELinks {
+			t.advertised(key.Area, key.Router, &lsa.TELinks[i], event)
+		}
+	}
+	t.carry(a, event)
+}
+
+func (t *Tracker) isisLSP(lsp *isis.LSP, event *correlate.Event) {
+	if lsp.Node[6] != 0 {
+		return // a pseudonode has no TE links
+	}
+	key := advertisementKey{Area: area{Level: lsp.Level}, Node: lsp.Node, Number: lsp.Fragment}
+	a := t.advertisement(key)
+	purged := lsp.Lifetime == 0
+	if a == nil || t.core.Now() < a.Expires && (lsp.Sequence < a.Instance.Sequence || lsp.Sequence == a.Instance.Sequence && !purged) {
+		return
+	}
+	if lsp.RouterID.IsValid() {
+		t.state.RouterIDs[lsp.Node] = lsp.RouterID
+	}
+	router, known := t.state.RouterIDs[lsp.Node]
+	if !known {
+		return
+	}
+	a.Instance.Sequence, a.Seen = lsp.Sequence, t.core.Now()
+	a.Expires = a.Seen.Add(max(time.Duration(lsp.Lifetime)*time.Second, time.Minute))
+	t.carried = t.carried[:0]
+	for i := range lsp.Neighbours {
+		if link := &lsp.Neighbours[i].Link; !purged && (len(link.LocalAddresses) > 0 || link.LocalID.Present) {
+			t.advertised(key.Area, router, link, event)
+		}
+	}
+	t.carry(a, event)
+}
+
+// carry replaces the links that an advertisement carries with t.carried.
+func (t *Tracker) carry(a *advertisement, event *correlate.Event) {
+	a.SeenOn, a.Frame = event.Link, event.Frame
+	if slices.Equal(a.Links, t.carried) {
+		return
+	}
+	for _, id := range t.carried {
+		t.state.Links[id].Carriers++
+	}
+	t.release(a)
+	a.Links = slices.Clone(t.carried)
+}
+
+func (t *Tracker) release(a *advertisement) {
+	for _, id := range a.Links {
+		// Routers renumber their LSAs, so the link may be in another one shortly.
+		l := t.state.Links[id]
+		if l.Carriers--; l.Carriers == 0 {
+			l.Uncarried, l.LastFrame = t.core.Now(), a.Frame
+			t.state.Timers.Set(l.Uncarried.Add(t.core.Timers(l.Key.RouterID).TELinkWithdrawal), timer{Link: id})
+		}
+	}
+}
+
+// age removes an advertisement that was not refreshed while its link was watched.
+func (t *Tracker) age(key advertisementKey) {
+	a, now := t.state.Advertisements[key], t.core.Now()
+	if due := a.Expires.Add(ageingSlack + min(t.core.View().Unwatched(a.SeenOn, a.Seen), 24*time.Hour)); due > now {
+		t.state.Timers.Set(min(due, now.Add(time.Hour)), timer{Advertisement: &key})
+		return
+	}
+	t.release(a)
+	if delete(t.state.Advertisements, key); key.Area.Level != 0 && key.Number == 0 {
+		delete(t.state.RouterIDs, key.Node)
+	}
+}

@@ -1,0 +1,142 @@
+package dste
+
+import (
+	"fmt"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/errorspec"
+	"pathwitness/decoders/pcep"
+	"pathwitness/decoders/rsvp"
+)
+
+// signalled applies the rules about one RSVP message. The RSVP tracker has
+// already said which LSP it is about.
+func (t *Tracker) signalled(m *rsvp.Message, event *correlate.Event) {
+	refused := m.Error.Present && m.Error.Value.Code == errorspec.CodeDiffservTE
+	if !m.ClassType.Present && !refused && len(t.core.Settings().TEClasses) == 0 {
+		return
+	}
+	var name string
+	if m.SessionAttribute.Present {
+		name = string(m.SessionAttribute.Value.Name)
+	}
+	report := correlate.Report{Router: event.Sender, Timeline: event.About.Timeline, Label: "a flow", Frames: event.Frames}
+	if !event.About.LSP.IsZero() {
+		report.Label = event.About.LSP.Label(name)
+	}
+	sender, isPath := t.core.Routers().Name(event.Sender), m.Type == rsvp.TypePath || m.Type == rsvp.TypeRecoveryPath
+	switch {
+	case refused:
+		spec := &m.Error.Value
+		report.Rule, report.Router, report.Cause = correlate.RuleDSTERejected, spec.Node, correlate.ID(spec.Value)
+		report.Summary = fmt.Sprintf("%s refused %s: %s.", t.core.Routers().Name(spec.Node), report.Label, spec)
+	case m.ClassType.Present && !isPath:
+		report.Rule, report.Cause = correlate.RuleDSTEClassTypeInvalid, correlate.ID(m.Type)
+		report.Summary = fmt.Sprintf("%s put a CLASSTYPE object in a %s for %s, where only a Path may have one.", sender, m.TypeName, report.Label)
+	case m.ClassType.Present && m.ClassType.Value == 0:
+		report.Rule = correlate.RuleDSTEClassTypeInvalid
+		report.Summary = fmt.Sprintf("%s sent %s with a CLASSTYPE object of 0, which must be left out instead.", sender, report.Label)
+	case isPath && m.Status.Whole() && report.Timeline != 0:
+		t.checkTEClass(m, report, event)
+		t.checkLinksCapable(m, report, event)
+		return
+	default:
+		return
+	}
+	t.core.Raise(report)
+}
+
+func (t *Tracker) teClass(classType, priority uint8) (index uint8, ok bool) {
+	classes := t.core.Settings().TEClasses
+	at := slices.IndexFunc(classes, func(c correlate.TEClass) bool { return c.ClassType == classType && c.Priority == priority })
+	if at < 0 {
+		return 0, false
+	}
+	return classes[at].Index, true
+}
+
+func (t *Tracker) checkTEClass(m *rsvp.Message, report correlate.Report, event *correlate.Event) {
+	if len(t.core.Settings().TEClasses) == 0 || !m.SessionAttribute.Present {
+		return
+	}
+	var classType uint8
+	if m.ClassType.Present {
+		classType = m.ClassType.Value
+	}
+	kind, priority := "setup", m.SessionAttribute.Value.SetupPriority
+	if _, ok := t.teClass(classType, priority); ok {
+		kind, priority = "holding", m.SessionAttribute.Value.HoldingPriority
+	}
+	if _, ok := t.teClass(classType, priority); !ok {
+		report.Rule, report.Router, report.Cause = correlate.RuleDSTETEClassUnknown, event.About.LSP.Sender, correlate.ID(classType).With(uint64(priority))
+		report.Summary = fmt.Sprintf("%s has class-type %d and %s priority %d, which form no configured TE-class.", report.Label, classType, kind, priority)
+		t.core.Raise(report)
+	}
+}
+
+// checkLinksCapable looks at the link that a Path is on, and at those of its explicit route.
+func (t *Tracker) checkLinksCapable(m *rsvp.Message, report correlate.Report, event *correlate.Event) {
+	if !m.ClassType.Present {
+		return
+	}
+	check := func(l *link) {
+		if l == nil || l.Model.Present || len(t.state.Models[l.Area]) == 0 {
+			return
+		}
+		found := report
+		found.Rule, found.Router, found.Cause = correlate.RuleDSTELinkNotCapable, l.Key.RouterID, l.ID
+		found.Frames, found.Doubt = []correlate.FrameRef{l.LastFrame, event.Frame}, "A router that supports DS-TE need not advertise its constraints."
+		found.Summary = fmt.Sprintf("%s has class-type %d and crosses the %s, which advertises no bandwidth constraints while others in its %s do.",
+			report.Label, m.ClassType.Value, l.Key, l.Area)
+		t.core.Raise(found)
+	}
+	check(t.state.Links[t.state.ByLocal[event.Sender]])
+	for i := range m.ExplicitRoute {
+		// An address names the far end of the link into a router, unless the one before it is that router's too.
+		if hop := &m.ExplicitRoute[i]; i > 0 && !hop.Loose && !t.core.Routers().Same(hop.Address, m.ExplicitRoute[i-1].Address) {
+			check(t.state.Links[t.state.ByRemote[hop.Address]])
+		}
+	}
+}
+
+// ObserveAdmission implements correlate.AdmissionObserver.
+func (t *Tracker) ObserveAdmission(a *correlate.Admission) {
+	l := t.state.Links[t.state.ByLocal[a.Interface]]
+	class, known := t.teClass(a.ClassType, a.SetupPriority)
+	if l == nil || !known {
+		return
+	}
+	at := slices.IndexFunc(l.History[:], func(u unreserved) bool { return u.Since != 0 && u.Since < a.FirstPath })
+	if at < 0 || a.Increase <= l.History[at].Figures[class] {
+		return
+	}
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RuleDSTENotAdmissible, Router: l.Key.RouterID, Timeline: a.Timeline, Cause: l.ID, Label: a.Key.Label(a.Name),
+		Frames: append([]correlate.FrameRef{l.History[at].Frame}, a.Frames...),
+		Doubt:  "Flooding lags behind reservations, so the link may have had more than it advertised.",
+		Summary: fmt.Sprintf("%s took %s more on the %s, which had advertised only %s for TE-class %d.",
+			a.Key.Label(a.Name), a.Increase.BitRate(), l.Key, l.History[at].Figures[class].BitRate(), class),
+	})
+}
+
+// computed applies the rules of RFC 5455 to a PCEP message.
+func (t *Tracker) computed(m *pcep.Message, event *correlate.Event) {
+	report := correlate.Report{Router: event.Src, Timeline: event.About.Timeline, Frames: event.Frames}
+	for _, group := range m.Errors {
+		for i := range group.Errors {
+			if cause := &group.Errors[i]; cause.Type == pcep.ErrorDiffservTE {
+				report.Rule, report.Cause, report.Reference = correlate.RuleDSTERejected, correlate.NewID(cause.String()), "RFC 5455 §3.6"
+				report.Summary = fmt.Sprintf("%s refused a request from %s: %s.", event.Src, event.Dst, cause)
+				t.core.Raise(report)
+			}
+		}
+	}
+	for i, units := 0, m.Units(); i < len(units); i++ {
+		if classType := &units[i].ClassType; classType.Present && classType.Value.ClassType == 0 {
+			report.Rule, report.Reference = correlate.RuleDSTEClassTypeInvalid, "RFC 5455 §3.3"
+			report.Summary = fmt.Sprintf("%s sent a %s with a CLASSTYPE object of 0, which must be left out instead.", event.Src, m.TypeName)
+			t.core.Raise(report)
+		}
+	}
+}

@@ -1,0 +1,234 @@
+// Package lsp compares what PCEP, RSVP and LSP ping say about one LSP. They all
+// name it by the same five fields.
+package lsp
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+)
+
+const (
+	// MaxLSPs bounds the LSPs that are compared.
+	MaxLSPs = 4_000_000
+	// This many probes in a row make a black hole.
+	failedProbes = 2
+	lostProbes   = 3
+	// routeWait lets the reports of a make-before-break come in.
+	routeWait = 5 * time.Second
+	// removedLinger is how long a removal is remembered for a refresh that RSVP
+	// has yet to show: 1.5 times the long refresh period.
+	removedLinger = 31 * time.Minute
+)
+
+// Tracker joins the protocols.
+type Tracker struct {
+	core  *correlate.Core
+	state state
+}
+
+type state struct {
+	LSPs   map[correlate.LSPKey]*joined
+	Timers correlate.TimerQueue[correlate.LSPKey]
+}
+
+type joined struct {
+	Name       string
+	PCEP, RSVP opinion
+	Probes     probes
+	// Due is when it is next compared, or zero.
+	Due correlate.Time
+	// Accused is set while a finding about it may be in force.
+	Accused bool
+}
+
+// opinion is one protocol's last word.
+type opinion struct {
+	Status    correlate.LSPStatus
+	Since     correlate.Time
+	Timeline  correlate.ID
+	Frame     correlate.FrameRef
+	Direction correlate.Direction
+	Route     []correlate.RouteHop
+	Settling  bool
+}
+
+type probes struct {
+	Failed, Lost int
+	// Answered is when the egress last answered.
+	Answered correlate.Time
+	Frames   []correlate.FrameRef
+}
+
+// New returns a Tracker.
+func New(core *correlate.Core) *Tracker {
+	return &Tracker{core: core, state: state{LSPs: make(map[correlate.LSPKey]*joined)}}
+}
+
+// State implements correlate.Tracker.
+func (t *Tracker) State() (name string, data any) { return "lsp", &t.state }
+
+// Observe implements correlate.Tracker. The other trackers' news is all that it needs.
+func (t *Tracker) Observe(*correlate.Event) {}
+
+// NextTimer implements correlate.Tracker.
+func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
+
+// FireTimer implements correlate.Tracker.
+func (t *Tracker) FireTimer() {
+	key := t.state.Timers.Pop()
+	if j := t.state.LSPs[key]; j != nil && j.Due != 0 && j.Due <= t.core.Now() {
+		j.Due = 0
+		t.compare(key, j)
+	}
+}
+
+func about(key correlate.LSPKey) correlate.ID { return correlate.ID(0).WithLSP(key) }
+
+// ObserveLSP implements correlate.LSPObserver.
+func (t *Tracker) ObserveLSP(news *correlate.LSPNews) {
+	j := t.state.LSPs[news.Key]
+	if j == nil {
+		if news.Source == correlate.LSPPing || news.Status == correlate.LSPUnknown || !t.core.Admit("joined LSPs", len(t.state.LSPs), MaxLSPs) {
+			return
+		}
+		j = &joined{}
+		t.state.LSPs[news.Key] = j
+	}
+	if j.Name == "" {
+		j.Name = news.Name
+	}
+	switch {
+	case news.Source == correlate.LSPPing:
+		t.probed(j, news)
+	case news.Status == correlate.LSPRefreshed:
+		t.refreshed(j, news)
+	case news.Source == correlate.PCEP:
+		t.hear(j, &j.PCEP, news)
+	default:
+		t.hear(j, &j.RSVP, news)
+	}
+}
+
+func (t *Tracker) hear(j *joined, o *opinion, news *correlate.LSPNews) {
+	if o.Status != news.Status || !slices.Equal(o.Route, news.Route) {
+		o.Since, o.Route = t.core.Now(), append(o.Route[:0], news.Route...)
+	}
+	if news.Direction.Address.IsValid() {
+		o.Direction = news.Direction
+	}
+	if o.Status, o.Timeline, o.Settling = news.Status, news.Timeline, news.Settling; len(news.Frames) > 0 {
+		o.Frame = news.Frames[len(news.Frames)-1]
+	}
+	if j.Accused {
+		t.resolve(news.Key, j, news.Frames)
+	}
+	t.compare(news.Key, j)
+}
+
+func (o *opinion) isLive() bool {
+	return o.Status >= correlate.LSPSignalling && o.Status <= correlate.LSPDown
+}
+
+func (o *opinion) isUp() bool {
+	return o.Status == correlate.LSPUp || o.Status == correlate.LSPRepairing
+}
+
+func (o *opinion) isDown() bool {
+	return o.Status == correlate.LSPDown || o.Status == correlate.LSPRemoved
+}
+
+func (j *joined) isZombie() bool { return j.PCEP.Status == correlate.LSPRemoved && j.RSVP.isLive() }
+
+func (j *joined) disagrees() bool {
+	return j.PCEP.isUp() && j.RSVP.isDown() || j.PCEP.Status == correlate.LSPDown && j.RSVP.isUp()
+}
+
+func (j *joined) isSignalledUp() bool {
+	return (j.PCEP.isUp() || j.RSVP.isUp()) && !j.PCEP.isDown() && !j.RSVP.isDown()
+}
+
+func (t *Tracker) resolve(key correlate.LSPKey, j *joined, frames []correlate.FrameRef) {
+	unless := func(holds bool, rule correlate.RuleID) {
+		if !holds {
+			t.core.Resolve(rule, about(key), frames...)
+		}
+	}
+	unless(j.isZombie(), correlate.RuleLSPZombie)
+	unless(j.disagrees(), correlate.RuleLSPStateMismatch)
+	unless(j.isSignalledUp(), correlate.RuleLSPBlackhole)
+	unless(t.strayHop(key, j) != nil, correlate.RuleLSPPathMismatch)
+}
+
+// ripe reports whether a wait is over, and otherwise compares again when it is.
+func (t *Tracker) ripe(key correlate.LSPKey, j *joined, wait time.Duration) bool {
+	due := max(j.PCEP.Since, j.RSVP.Since).Add(wait)
+	if due > t.core.Now() && (j.Due == 0 || due < j.Due) {
+		j.Due = due
+		t.state.Timers.Set(due, key)
+	}
+	return due <= t.core.Now()
+}
+
+func (t *Tracker) compare(key correlate.LSPKey, j *joined) {
+	holdOff := t.core.Timers(key.Sender).HoldOff
+	switch {
+	case !j.PCEP.isLive() && !j.RSVP.isLive():
+		if j.RSVP.Status == correlate.LSPRemoved && j.PCEP.Status != 0 || t.ripe(key, j, lingerFor(j)) {
+			delete(t.state.LSPs, key)
+		}
+	case j.isZombie():
+		t.core.WatchRefreshes(key)
+	case j.disagrees():
+		if t.ripe(key, j, holdOff) {
+			t.reportDisagreement(key, j)
+		}
+	case t.strayHop(key, j) != nil:
+		if j.PCEP.Settling && t.ripe(key, j, holdOff) || !j.PCEP.Settling && t.ripe(key, j, routeWait) {
+			t.reportStrayRoute(key, j)
+		}
+	}
+}
+
+func lingerFor(j *joined) time.Duration {
+	if j.PCEP.Status == correlate.LSPRemoved {
+		return removedLinger
+	}
+	return time.Minute
+}
+
+func (t *Tracker) raise(key correlate.LSPKey, j *joined, report correlate.Report) {
+	report.Router, report.About, report.Label = key.Sender, about(key), key.Label(j.Name)
+	if report.Timeline = j.RSVP.Timeline; report.Timeline == 0 {
+		report.Timeline = j.PCEP.Timeline
+	}
+	j.Accused = t.core.Raise(report) || j.Accused
+}
+
+func (t *Tracker) refreshed(j *joined, news *correlate.LSPNews) {
+	since := t.core.Now().Sub(j.PCEP.Since)
+	if !j.isZombie() || since < t.core.Timers(news.Key.Sender).HoldOff {
+		return
+	}
+	t.raise(news.Key, j, correlate.Report{
+		Rule: correlate.RuleLSPZombie, Frames: append([]correlate.FrameRef{j.PCEP.Frame}, news.Frames...),
+		Absence: correlate.Unseen(j.PCEP.Since, news.Direction, j.PCEP.Direction).Of("PathTear", news.Key.Sender, news.Key.Endpoint),
+		Summary: fmt.Sprintf("%s reported %s removed, but RSVP still refreshes it %s later.", news.Key.Sender, news.Key.Label(j.Name), correlate.Spoken(since)),
+	})
+}
+
+func (t *Tracker) reportDisagreement(key correlate.LSPKey, j *joined) {
+	report := correlate.Report{
+		Rule: correlate.RuleLSPStateMismatch, Frames: []correlate.FrameRef{j.PCEP.Frame, j.RSVP.Frame},
+		Absence: correlate.Unseen(j.RSVP.Since, j.PCEP.Direction).Of("PCRpt", j.PCEP.Direction.Address, netip.Addr{}),
+		Summary: fmt.Sprintf("%s still reports %s up over PCEP, although RSVP has taken it down.", key.Sender, key.Label(j.Name)),
+	}
+	if j.RSVP.isUp() {
+		report.Absence = correlate.Unseen(j.PCEP.Since, j.PCEP.Direction, j.RSVP.Direction)
+		report.Summary = fmt.Sprintf("%s reports %s down over PCEP, although RSVP has it up.", key.Sender, key.Label(j.Name))
+	}
+	t.raise(key, j, report)
+}

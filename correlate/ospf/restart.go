@@ -1,0 +1,325 @@
+package ospf
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/ospf"
+)
+
+const (
+	// restartLinger is how long a grace-LSA can live, and so be a mere copy.
+	restartLinger = ospf.MaxAge * time.Second
+	// ageSlack allows for ages being whole seconds that grow at each hop.
+	ageSlack = 2 * time.Second
+	// maxRestartLinks bounds the links and the neighbours of one restart.
+	maxRestartLinks = 4096
+)
+
+// restart is one graceful restart, however many links show it.
+type restart struct {
+	correlate.Log
+	Router   router
+	Period   time.Duration
+	Reason   string
+	Code     uint8
+	Deadline correlate.Time
+	Frame    correlate.FrameRef
+	Links    []graceLink
+	// Returned is the first Hello with which the router came back.
+	Returned   correlate.FrameRef
+	Neighbours []neighbour
+	// Changes holds the first change of the first two routers that made one.
+	Changes []change
+	// Pending is the latest change that no helper has been seen to outlast.
+	Pending *change
+	// Abandoned is set once a neighbour has left after a change.
+	Abandoned bool
+	Cause     *change
+	// Flushed is when its grace-LSA was last flushed.
+	Flushed correlate.Time
+}
+
+// graceLink is the grace-LSA on one link.
+type graceLink struct {
+	Link     correlate.LinkID
+	Area     netip.Addr
+	Sequence uint32
+	// Way is how the restarter's flush will come.
+	Way     correlate.Direction
+	Flushed bool
+}
+
+func (t *Tracker) linkOf(r *restart, link correlate.LinkID) *graceLink {
+	for i := range r.Links {
+		if t.core.View().SameLink(r.Links[i].Link, link) {
+			return &r.Links[i]
+		}
+	}
+	return nil
+}
+
+// isRestarting also holds while a restart's end is working through the Hellos.
+func (t *Tracker) isRestarting(seg *segment, id netip.Addr) bool {
+	settling, now := 80*time.Second, t.core.Now()
+	if s := seg.speaker(id); s != nil {
+		if settling = 2 * s.clearlyDead(); s.Signalled != 0 && now.Sub(s.Signalled) < s.Terms.Dead {
+			return true
+		}
+	}
+	r := t.state.Restarts[router{id, seg.Key.Version}]
+	if r != nil && (r.ID == 0 || r.Outcome == "completed") {
+		settling = max(settling/4, selfDropWait+time.Second)
+	}
+	return r != nil && (r.IsOpen() || now.Sub(max(r.End, r.Flushed)) < settling)
+}
+
+func (t *Tracker) graceLive(m *ospf.Message, grace *ospf.LSA, event *correlate.Event) {
+	who, now := router{grace.AdvertisingRouter, m.Version}, t.core.Now()
+	r := t.state.Restarts[who]
+	originated := now.Add(-time.Duration(grace.Age) * time.Second)
+	period := time.Duration(grace.Grace.Value.PeriodSeconds.Value) * time.Second
+	deadline := originated.Add(period)
+	switch {
+	case r != nil && r.IsOpen():
+	case r != nil && t.isCopy(r, m, grace, originated, event):
+		t.checkStaleGrace(r, m, event)
+		return
+	case deadline > now:
+		if r = t.remember(who); r == nil {
+			return
+		}
+		t.core.Open(r, correlate.KindOSPFRestart, correlate.ID(who.Version).WithAddr(who.ID))
+		t.state.Restarting = append(t.state.Restarting, who)
+	default:
+		t.checkGraceLSA(0, m, grace, event)
+		return
+	}
+	event.About.Timeline = r.ID
+	link := t.linkOf(r, event.Link)
+	switch {
+	case link == nil && len(r.Links) < maxRestartLinks:
+		r.Links = append(r.Links, graceLink{Link: event.Link, Area: m.AreaID})
+		link, deadline = &r.Links[len(r.Links)-1], max(deadline, r.Deadline)
+	case link == nil || int32(grace.Sequence) <= int32(link.Sequence):
+		return
+	}
+	link.Sequence, link.Way = grace.Sequence, t.wayOf(who, m, event)
+	t.checkGraceLSA(r.ID, m, grace, event)
+	if period > 0 {
+		t.grant(r, &grace.Grace.Value, deadline, event)
+	}
+}
+
+func (t *Tracker) remember(who router) *restart {
+	if t.state.Restarts[who] == nil && !t.core.Admit("graceful restarts", len(t.state.Restarts), MaxRestarts) {
+		return nil
+	}
+	t.state.Restarts[who] = &restart{Router: who}
+	return t.state.Restarts[who]
+}
+
+// isCopy tells a grace-LSA of a restart that is over from that of a new one.
+// Sequence numbers begin again after a flush, so its age must decide too.
+func (t *Tracker) isCopy(r *restart, m *ospf.Message, grace *ospf.LSA, originated correlate.Time, event *correlate.Event) bool {
+	link, fresh := t.linkOf(r, event.Link), originated > max(r.End, r.Flushed).Add(ageSlack/2)
+	switch {
+	case link == nil:
+		return !fresh
+	case int32(grace.Sequence) > int32(link.Sequence):
+		return !fresh && m.RouterID != r.Router.ID
+	}
+	return !fresh || m.RouterID != r.Router.ID || r.Outcome == "completed" && !link.Flushed
+}
+
+func (t *Tracker) wayOf(who router, m *ospf.Message, event *correlate.Event) correlate.Direction {
+	if m.RouterID == who.ID {
+		return event.Direction()
+	}
+	if s := t.state.Segments[keyOf(m, event)].speaker(who.ID); s != nil {
+		return correlate.From(event.Link, s.Address)
+	}
+	return correlate.Towards(event.Link, event.Sender)
+}
+
+// grant sets the deadline: the grace period less the LSA's age (RFC 3623 Appendix A).
+func (t *Tracker) grant(r *restart, grace *ospf.Grace, deadline correlate.Time, event *correlate.Event) {
+	r.Period, r.Reason, r.Code = time.Duration(grace.PeriodSeconds.Value)*time.Second, grace.ReasonName, grace.Reason.Value
+	state := correlate.State{State: "grace_period", Router: r.Router.ID, Note: fmt.Sprintf("%s, until %s", r.Period, deadline.Clock()), Frames: event.Frames}
+	switch {
+	case r.Frame == 0:
+		r.Frame = event.Frame
+		t.core.Record(r, state)
+	case deadline.Sub(r.Deadline).Abs() > ageSlack:
+		state.State = "deadline_moved"
+		t.core.Record(r, state)
+	default:
+		t.core.Cite(r, event.Frames...)
+	}
+	r.Deadline = deadline
+	t.state.Timers.Set(max(deadline, t.core.Now()), timer{Kind: timerRestart, Router: r.Router, ID: r.ID})
+}
+
+func (t *Tracker) checkGraceLSA(timeline correlate.ID, m *ospf.Message, advertised *ospf.LSA, event *correlate.Event) {
+	grace, fault := &advertised.Grace.Value, ""
+	s := t.state.Segments[keyOf(m, event)].speaker(advertised.AdvertisingRouter)
+	switch {
+	case advertised.DoNotAge:
+		fault = "has DoNotAge set"
+	case !grace.PeriodSeconds.Present:
+		fault = "lacks the grace period TLV"
+	case !grace.Reason.Present:
+		fault = "lacks the restart reason TLV"
+	case m.Version == 2 && !grace.InterfaceAddress.IsValid() && s != nil && s.HasDR:
+		fault = "lacks the interface address TLV, which a multi-access link needs"
+	default:
+		return
+	}
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RuleOSPFGraceLSAInvalid, Router: advertised.AdvertisingRouter, Timeline: timeline, Cause: correlate.NewID(fault),
+		Frames: event.Frames, Summary: fmt.Sprintf("The grace-LSA of %s %s.", advertised.AdvertisingRouter, fault),
+	})
+}
+
+func (t *Tracker) checkStaleGrace(r *restart, m *ospf.Message, event *correlate.Event) {
+	since := t.core.Now().Sub(r.End)
+	if r.Outcome != "completed" || since < t.core.Timers(r.Router.ID).GraceLSAStale {
+		return
+	}
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RuleOSPFGraceLSAStale, Router: m.RouterID, Timeline: r.ID, Cause: r.ID, Frames: append([]correlate.FrameRef{r.Frame}, event.Frames...),
+		Summary: fmt.Sprintf("%s still floods a live grace-LSA of %s, %s after that restart completed.", m.RouterID, r.Router.ID, correlate.Spoken(since)),
+	})
+}
+
+func (t *Tracker) graceFlushed(m *ospf.Message, header *ospf.LSAHeader, event *correlate.Event) {
+	who := router{header.AdvertisingRouter, m.Version}
+	r := t.state.Restarts[who]
+	if r == nil {
+		// The restart began before the capture. It still explains a lost neighbour.
+		if r = t.remember(who); r != nil {
+			r.Flushed = t.core.Now()
+			t.state.Timers.Set(r.Flushed.Add(restartLinger), timer{Kind: timerRestart, Router: who})
+		}
+		return
+	}
+	link := t.linkOf(r, event.Link)
+	if link != nil && int32(header.Sequence) < int32(link.Sequence) && m.RouterID != who.ID {
+		return // the flush of an earlier restart
+	}
+	if link != nil {
+		link.Flushed, link.Sequence = true, uint32(max(int32(link.Sequence), int32(header.Sequence)))
+	}
+	event.About.Timeline = r.ID
+	t.core.Resolve(correlate.RuleOSPFGraceLSAStale, r.ID, event.Frames...)
+	if r.Flushed == 0 && r.Outcome != "completed" && !r.IsOpen() {
+		t.core.Record(r, correlate.State{State: "flushed", Note: "after the restart had failed", Frames: event.Frames})
+	}
+	if r.Flushed == 0 {
+		r.Flushed = t.core.Now()
+	}
+	if r.IsOpen() {
+		t.flushed(r, event)
+	}
+}
+
+// flushed ends a restart. The restarter flushes in every case (RFC 3623 §2.3).
+func (t *Tracker) flushed(r *restart, event *correlate.Event) {
+	if r.Pending == nil || !t.core.Timers(r.Router.ID).StrictLSAChecking {
+		t.end(r, "completed", correlate.State{Router: r.Router.ID, Frames: event.Frames})
+		return
+	}
+	r.Cause = r.Pending
+	t.end(r, "topology_change", correlate.State{Note: r.Cause.Words, Frames: append([]correlate.FrameRef{r.Cause.Frame}, event.Frames...)})
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RuleOSPFRestartAborted, Router: r.Router.ID, Timeline: r.ID, Cause: r.ID,
+		Frames:  append([]correlate.FrameRef{r.Frame, r.Cause.Frame}, event.Frames...),
+		Doubt:   "No helper was seen to leave, and helpers can be set to ignore topology changes.",
+		Summary: fmt.Sprintf("The %s changed during the graceful restart of %s, which makes helpers give up.", r.Cause.Words, r.Router.ID),
+	})
+}
+
+func (t *Tracker) end(r *restart, outcome correlate.Outcome, last correlate.State) {
+	last.State = string(outcome)
+	t.core.Record(r, last)
+	t.core.Close(r, outcome)
+	t.state.Restarting = slices.DeleteFunc(t.state.Restarting, func(who router) bool { return who == r.Router })
+	t.state.Timers.Set(t.core.Now().Add(restartLinger), timer{Kind: timerRestart, Router: r.Router, ID: r.ID})
+}
+
+func (t *Tracker) checkRestart(r *restart, id correlate.ID) {
+	switch now := t.core.Now(); {
+	case r == nil || r.ID != id:
+	case r.IsOpen() && now >= r.Deadline:
+		t.expire(r)
+	case !r.IsOpen() && now.Sub(r.End) >= restartLinger:
+		t.core.Resolve(correlate.RuleOSPFGraceLSAStale, r.ID)
+		if slices.ContainsFunc(r.Neighbours, func(n neighbour) bool { return n.Stale }) {
+			t.state.Timers.Set(now.Add(restartLinger), timer{Kind: timerRestart, Router: r.Router, ID: r.ID})
+		} else {
+			delete(t.state.Restarts, r.Router)
+		}
+	}
+}
+
+func (t *Tracker) expire(r *restart) {
+	report := correlate.Report{
+		Rule: correlate.RuleOSPFGraceExpired, Router: r.Router.ID, Timeline: r.ID, Cause: r.ID, Frames: []correlate.FrameRef{r.Frame, r.Returned},
+		Summary: fmt.Sprintf("%s did not come back within the grace period of %s that it asked for.", r.Router.ID, r.Period),
+	}
+	state := correlate.State{Router: r.Router.ID, Frames: []correlate.FrameRef{r.Frame}}
+	if r.Returned != 0 {
+		state.Note, report.Severity = "back in time, but no flush", correlate.Warning
+		report.Summary = fmt.Sprintf("%s came back in time, but did not flush its grace-LSA within the grace period of %s.", r.Router.ID, r.Period)
+	}
+	// The flush goes to every link, so the one that was seen best decides.
+	best := r.Links[0].Way
+	for _, link := range r.Links {
+		if view := t.core.View(); view.Sight(link.Way, r.Start, r.Deadline) > view.Sight(best, r.Start, r.Deadline) {
+			best = link.Way
+		}
+	}
+	report.Absence = correlate.Unseen(r.Start, best).Of("grace-LSA flush", r.Router.ID, netip.Addr{})
+	t.end(r, "expired", state)
+	t.core.Raise(report)
+}
+
+type restartDetails struct {
+	GracePeriod float64           `json:"grace_period_seconds"`
+	Reason      uint8             `json:"reason"`
+	ReasonName  string            `json:"reason_name"`
+	Deadline    correlate.Time    `json:"deadline"`
+	Used        correlate.Seconds `json:"used_seconds,omitzero"`
+	Helpers     []netip.Addr      `json:"helpers"`
+	Refused     []netip.Addr      `json:"refused,omitempty"`
+	Links       int               `json:"links"`
+	Cause       string            `json:"cause,omitempty"`
+}
+
+// Describe implements correlate.Recorded.
+func (r *restart) Describe(*correlate.Routers) correlate.Description {
+	details := restartDetails{
+		GracePeriod: r.Period.Seconds(), Reason: r.Code, ReasonName: r.Reason, Deadline: r.Deadline,
+		Used: r.End.SecondsSince(r.Start), Helpers: []netip.Addr{}, Links: len(r.Links),
+	}
+	for _, n := range r.Neighbours {
+		if n.Proven {
+			details.Helpers = append(details.Helpers, n.RouterID)
+		} else if n.Refused {
+			details.Refused = append(details.Refused, n.RouterID)
+		}
+	}
+	slices.SortFunc(details.Helpers, netip.Addr.Compare)
+	summary := fmt.Sprintf("grace period %s, %d proven helpers", r.Period, len(details.Helpers))
+	if r.Cause != nil {
+		details.Cause = r.Cause.Words
+		summary += ", after a change in the " + details.Cause
+	}
+	return correlate.Description{
+		Key: r.Router, Details: details, Title: fmt.Sprintf("OSPFv%d graceful restart of %s", r.Router.Version, r.Router.ID), Summary: summary,
+		Routers: slices.Concat([]netip.Addr{r.Router.ID}, details.Helpers, details.Refused),
+	}
+}

@@ -1,0 +1,126 @@
+// Package ospf follows OSPFv2 and OSPFv3 adjacencies, and graceful restarts
+// (RFC 3623, 5187) to their true outcome.
+//
+// Nothing on the wire announces a helper, and a flushed grace-LSA does not
+// prove success, so both are inferred from Hellos and from the link-state database.
+package ospf
+
+import (
+	"net/netip"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/ospf"
+)
+
+// The bounds of the tracker's tables.
+const (
+	// MaxInterfaces bounds the routers' interfaces that send Hellos, and
+	// MaxRoutersOnLink those on one link.
+	MaxInterfaces    = 262_144
+	MaxRoutersOnLink = 256
+	MaxAdjacencies   = 1_000_000
+	MaxLSAs          = 2_000_000
+	// MaxRestarts bounds the restarts under way or lately over.
+	MaxRestarts = 16384
+)
+
+// Tracker is the OSPF state machine.
+type Tracker struct {
+	core  *correlate.Core
+	state state
+}
+
+type state struct {
+	Segments                map[segmentKey]*segment
+	Interfaces, Adjacencies int
+	Database                map[lsaKey]*lsa
+	Restarts                map[router]*restart
+	// Restarting lists the restarts under way, as they began.
+	Restarting []router
+	Timers     correlate.TimerQueue[timer]
+}
+
+// router names an OSPF process.
+type router struct {
+	ID      netip.Addr `json:"router_id"`
+	Version uint8      `json:"version"`
+}
+
+type timerKind uint8
+
+const (
+	timerSegment timerKind = iota
+	timerSelfDrop
+	timerRestart
+	timerDatabase
+)
+
+type timer struct {
+	Kind    timerKind
+	Segment segmentKey
+	Pair    correlate.Pair
+	Router  router
+	ID      correlate.ID
+}
+
+// New returns a Tracker.
+func New(core *correlate.Core) *Tracker {
+	return &Tracker{core: core, state: state{
+		Segments: make(map[segmentKey]*segment), Database: make(map[lsaKey]*lsa), Restarts: make(map[router]*restart),
+	}}
+}
+
+// State implements correlate.Tracker.
+func (t *Tracker) State() (name string, data any) { return "ospf", &t.state }
+
+// NextTimer implements correlate.Tracker.
+func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
+
+// FireTimer implements correlate.Tracker.
+func (t *Tracker) FireTimer() {
+	due := t.state.Timers.Pop()
+	due.Segment.Link = t.core.View().Link(due.Segment.Link)
+	switch seg := t.state.Segments[due.Segment]; {
+	case due.Kind == timerDatabase:
+		t.ageDatabase()
+	case due.Kind == timerRestart:
+		t.checkRestart(t.state.Restarts[due.Router], due.ID)
+	case seg == nil:
+	case due.Kind == timerSegment && seg.ID == due.ID:
+		t.checkSilence(seg)
+	case due.Kind == timerSelfDrop:
+		t.confirmSelfDrop(seg, seg.Adjacencies[due.Pair])
+	}
+}
+
+// Observe implements correlate.Tracker.
+func (t *Tracker) Observe(event *correlate.Event) {
+	m, ok := event.Message.(*ospf.Message)
+	if !ok || !m.RouterID.IsValid() {
+		return
+	}
+	switch {
+	case m.Hello.Present:
+		t.hello(m, event)
+	case m.Description.Present:
+		t.description(m, event)
+	case m.Type == ospf.TypeAck:
+		for i := range m.Headers {
+			// An acknowledged flush was sent, even if the capture lacks it.
+			if header := &m.Headers[i]; header.Function == ospf.FunctionGrace && header.Flushed() {
+				t.graceFlushed(m, header, event)
+			}
+		}
+	}
+	for i := range m.LSAs {
+		switch advertised := &m.LSAs[i]; {
+		case advertised.Damaged:
+		case advertised.Function == ospf.FunctionGrace && advertised.Flushed():
+			t.graceFlushed(m, &advertised.LSAHeader, event)
+		case advertised.Function == ospf.FunctionGrace:
+			t.graceLive(m, advertised, event)
+		case advertised.Function >= ospf.FunctionRouter && advertised.Function <= ospf.FunctionNSSA:
+			t.install(m, advertised, event)
+		}
+	}
+}

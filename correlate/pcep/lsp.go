@@ -1,0 +1,321 @@
+package pcep
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+	"pathwitness/decoders/route"
+	"pathwitness/decoders/wire"
+)
+
+// lspName is what names an LSP across sessions (RFC 8231 §7.3.2).
+type lspName struct {
+	PCC  netip.Addr `json:"pcc"`
+	Name string     `json:"name"`
+}
+
+type lsp struct {
+	correlate.Log
+	PCC    netip.Addr
+	Name   string
+	PLSPID uint32
+	// Places lists the live sessions that know it.
+	Places    []place
+	Instances []instance
+	LastKey   correlate.LSPKey
+	Reported  correlate.Time
+	LastFrame correlate.FrameRef
+	// Request is the last one that was answered.
+	Request *request
+
+	// Initiated is set for an LSP that a PCE created, and FlaggedIn is the
+	// session that last showed its C flag.
+	Initiated bool
+	FlaggedIn correlate.ConnectionID
+	// Holder is the session that it is delegated to, and PCE the last holder.
+	Holder, ReturnedBy correlate.ConnectionID
+	PCE                netip.Addr
+	// Released is when it lost its PCE, until it has one again.
+	Released       correlate.Time
+	ReleasedBy     correlate.ID
+	ReleasedFrames []correlate.FrameRef
+
+	Path           []pathHop
+	Bandwidth      wire.Float
+	ClassType      uint8
+	SegmentRouting bool
+}
+
+type place struct {
+	Connection correlate.ConnectionID
+	PLSPID     uint32
+}
+
+// instance is one signalled path of an LSP. Its key is zero before it is
+// signalled, and for Segment Routing.
+type instance struct {
+	Key      correlate.LSPKey
+	State    pcep.OperationalState
+	Reported correlate.Time
+}
+
+type pathHop struct {
+	Address netip.Addr
+	Label   uint32
+	Loose   bool
+}
+
+func (h pathHop) is(s route.Subobject) bool { return h == pathHopOf(&s) }
+
+func pathHopOf(s *route.Subobject) pathHop {
+	if s.Label.Present {
+		return pathHop{Label: s.Label.Value}
+	}
+	return pathHop{s.Address, s.SID.Value, s.Loose}
+}
+
+func pathOf(subobjects []route.Subobject) []pathHop {
+	path := make([]pathHop, len(subobjects))
+	for i := range subobjects {
+		path[i] = pathHopOf(&subobjects[i])
+	}
+	return path
+}
+
+func pathText(path []pathHop) []string {
+	text := make([]string, len(path))
+	for i, hop := range path {
+		if text[i] = hop.Address.String(); !hop.Address.IsValid() {
+			text[i] = fmt.Sprint("label ", hop.Label)
+		}
+		if hop.Loose {
+			text[i] += " (loose)"
+		}
+	}
+	return text
+}
+
+func hopNames(subobjects []route.Subobject) []string { return pathText(pathOf(subobjects)) }
+
+func keyOf(object *pcep.LSP) correlate.LSPKey {
+	ids := &object.Identifiers.Value
+	if !object.Identifiers.Present || ids.LSPID == 0 {
+		return correlate.LSPKey{}
+	}
+	return correlate.LSPKey{Endpoint: ids.Endpoint, ExtendedTunnelID: ids.ExtendedTunnelID, Sender: ids.Sender, TunnelID: ids.TunnelID, LSPID: ids.LSPID}
+}
+
+func (l *lsp) isOrphan() bool { return l.Initiated && l.Holder == 0 }
+
+func (l *lsp) isUp() bool {
+	return slices.ContainsFunc(l.Instances, func(i instance) bool { return isUp(i.State) })
+}
+
+func (l *lsp) instance(key correlate.LSPKey) *instance {
+	for i := len(l.Instances) - 1; i >= 0; i-- {
+		// A report without identifiers is about the newest instance.
+		if known := &l.Instances[i]; known.Key == key || key.IsZero() {
+			return known
+		}
+	}
+	l.Instances = slices.DeleteFunc(l.Instances, func(i instance) bool { return i.Key.IsZero() })
+	if len(l.Instances) == maxInstances {
+		l.Instances = slices.Delete(l.Instances, 0, 1)
+	}
+	l.Instances, l.LastKey = append(l.Instances, instance{Key: key}), key
+	return &l.Instances[len(l.Instances)-1]
+}
+
+// lspOf finds or makes the LSP that a report names. It returns nil at the limit.
+func (t *Tracker) lspOf(s *session, object *pcep.LSP, r *request, event *correlate.Event) *lsp {
+	l := t.state.LSPs[s.LSPs[object.PLSPID]]
+	if l != nil && (len(object.Name) == 0 || l.Name == string(object.Name)) {
+		return l
+	}
+	name := lspName{s.pcc(), string(object.Name)}
+	if name.Name == "" && r != nil && r.Operation == operationCreate {
+		name.Name = r.Name
+	}
+	named := t.state.LSPs[t.state.Named[name]]
+	switch {
+	case named != nil && !t.isTakenIn(s, named, object.PLSPID):
+		if l != nil {
+			t.remove(l, "vanished", event.Frames)
+		}
+		l = named
+	case l != nil && l.Name == "":
+		t.core.Changed(l)
+	default:
+		if l != nil {
+			t.remove(l, "vanished", event.Frames)
+		}
+		if l = t.newLSP(s, name, object.PLSPID); l == nil {
+			return nil
+		}
+	}
+	if l.Name = name.Name; l.Name != "" {
+		t.state.Named[name] = l.ID
+	}
+	t.attach(s, l, object.PLSPID)
+	return l
+}
+
+// isTakenIn reports whether the session has itself reported the LSP under
+// another PLSP-ID, as when a PCC accepts one name twice.
+func (t *Tracker) isTakenIn(s *session, l *lsp, plspID uint32) bool {
+	return l.Reported >= s.Sync.Since && slices.ContainsFunc(l.Places, func(p place) bool {
+		return p.Connection == s.Connection && p.PLSPID != plspID
+	})
+}
+
+func (t *Tracker) newLSP(s *session, name lspName, plspID uint32) *lsp {
+	if !t.core.Admit("LSPs reported over PCEP", len(t.state.LSPs), MaxLSPs) {
+		return nil
+	}
+	l := &lsp{PCC: name.PCC}
+	key := correlate.ID(0).WithAddr(name.PCC).WithText(name.Name)
+	if name.Name == "" {
+		key = s.ID.With(uint64(plspID))
+	}
+	t.core.Open(l, correlate.KindPCEPLSP, key)
+	t.state.LSPs[l.ID] = l
+	if t.state.Held[l.PCC] == nil {
+		t.state.Held[l.PCC] = make(map[correlate.ID]bool)
+	}
+	t.state.Held[l.PCC][l.ID] = true
+	return l
+}
+
+func (t *Tracker) attach(s *session, l *lsp, plspID uint32) {
+	l.Places = slices.DeleteFunc(l.Places, func(p place) bool {
+		if p.Connection == s.Connection {
+			delete(s.LSPs, p.PLSPID)
+		}
+		return p.Connection == s.Connection
+	})
+	l.Places, s.LSPs[plspID] = append(l.Places, place{s.Connection, plspID}), l.ID
+}
+
+// detach takes an LSP out of a session that has ended.
+func (t *Tracker) detach(s *session, l *lsp, frames []correlate.FrameRef) {
+	if l == nil {
+		return
+	}
+	l.Places = slices.DeleteFunc(l.Places, func(p place) bool { return p.Connection == s.Connection })
+	if l.Holder == s.Connection {
+		t.release(s, l, "pce_lost", frames)
+	}
+	if len(l.Places) == 0 {
+		for i := range l.Instances {
+			l.Instances[i].Reported = 0
+			t.tell(l, l.Instances[i].Key, correlate.LSPUnknown, frames)
+		}
+	}
+}
+
+func (t *Tracker) heldBy(pcc netip.Addr) []*lsp {
+	held := make(map[correlate.ID]*lsp, len(t.state.Held[pcc]))
+	for id := range t.state.Held[pcc] {
+		held[id] = t.state.LSPs[id]
+	}
+	return correlate.InOrder(held)
+}
+
+// initiatedBy returns what a deletion with PLSP-ID 0 covers (RFC 8281 §5.4).
+func (t *Tracker) initiatedBy(s *session) []*lsp {
+	return slices.DeleteFunc(t.heldBy(s.pcc()), func(l *lsp) bool { return !l.Initiated || l.Holder != s.Connection })
+}
+
+func (t *Tracker) remove(l *lsp, outcome correlate.Outcome, frames []correlate.FrameRef) {
+	status := correlate.LSPRemoved
+	if outcome != "removed" {
+		status = correlate.LSPUnknown
+	}
+	for _, i := range l.Instances {
+		t.tell(l, i.Key, status, frames)
+	}
+	for _, p := range l.Places {
+		if s := t.state.Sessions[p.Connection]; s != nil && s.LSPs[p.PLSPID] == l.ID {
+			delete(s.LSPs, p.PLSPID)
+		}
+	}
+	if name := (lspName{l.PCC, l.Name}); t.state.Named[name] == l.ID {
+		delete(t.state.Named, name)
+	}
+	if delete(t.state.Held[l.PCC], l.ID); len(t.state.Held[l.PCC]) == 0 {
+		delete(t.state.Held, l.PCC)
+	}
+	delete(t.state.LSPs, l.ID)
+	t.forgetRequest(l)
+	t.endOrphanhood(l, frames)
+	t.core.Enter(l, string(outcome), frames...)
+	t.core.Close(l, outcome)
+}
+
+func (t *Tracker) tell(l *lsp, key correlate.LSPKey, status correlate.LSPStatus, frames []correlate.FrameRef) {
+	if !key.IsZero() && !l.SegmentRouting {
+		t.news = correlate.LSPNews{Source: correlate.PCEP, Status: status, Key: key, Name: l.Name, Timeline: l.ID, Frames: frames, Direction: from(l.PCC)}
+		if r := l.Request; status == correlate.LSPUp && r != nil && r.Outcome == "acknowledged" && r.LSP == key {
+			t.news.Route, t.news.Settling = r.Route, r.Before == key
+		}
+		t.core.Tell(&t.news)
+	}
+}
+
+func (t *Tracker) tellState(l *lsp, current *instance, frames []correlate.FrameRef) {
+	status := correlate.LSPSignalling
+	if isUp(current.State) {
+		status = correlate.LSPUp
+	} else if current.State == pcep.StateDown {
+		status = correlate.LSPDown
+	}
+	t.tell(l, current.Key, status, frames)
+	// Some PCCs never report the old instance again once there is a new one.
+	for _, older := range l.Instances {
+		if older.Key == current.Key {
+			break
+		}
+		t.tell(l, older.Key, correlate.LSPUnknown, frames)
+	}
+}
+
+func (l *lsp) label() string {
+	if l.Name == "" {
+		return fmt.Sprint("PLSP-ID ", l.PLSPID)
+	}
+	return `"` + l.Name + `"`
+}
+
+type lspDetails struct {
+	PLSPID       uint32     `json:"plsp_id"`
+	PCEInitiated bool       `json:"pce_initiated"`
+	Delegated    bool       `json:"delegated"`
+	PCE          netip.Addr `json:"pce,omitzero"`
+	Setup        string     `json:"setup"`
+	Up           bool       `json:"up"`
+	Path         []string   `json:"path"`
+	Bandwidth    wire.Float `json:"bandwidth"`
+	ClassType    uint8      `json:"class_type"`
+}
+
+// Describe implements correlate.Recorded.
+func (l *lsp) Describe(*correlate.Routers) correlate.Description {
+	details := lspDetails{
+		PLSPID: l.PLSPID, PCEInitiated: l.Initiated, Delegated: l.Holder != 0, PCE: l.PCE, Setup: pcep.SetupRSVPTE.String(),
+		Up: l.IsOpen() && l.isUp(), Path: pathText(l.Path), Bandwidth: l.Bandwidth, ClassType: l.ClassType,
+	}
+	if l.SegmentRouting {
+		details.Setup = pcep.SetupSR.String()
+	}
+	summary := details.Setup + ", configured on the PCC"
+	if l.Initiated {
+		summary = details.Setup + ", PCE-initiated"
+	}
+	return correlate.Description{
+		Key: lspName{l.PCC, l.Name}, Details: details, Title: l.label() + " on " + l.PCC.String(), Summary: summary,
+		Routers: []netip.Addr{l.PCC, l.PCE}, Name: l.Name, LSP: l.LastKey,
+	}
+}

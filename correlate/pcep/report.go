@@ -1,0 +1,243 @@
+package pcep
+
+import (
+	"fmt"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+)
+
+// report handles one state report of a PCRpt.
+func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
+	var srp pcep.SRP
+	if unit.SRP.Present {
+		srp = unit.SRP.Value
+	}
+	r := s.Requests[srp.ID]
+	if !unit.LSP.Present {
+		// The snap length cut it, but its SRP still shows that it is an answer.
+		if s.Sync.Whole = false; r != nil && s.Sync.Done {
+			t.settle(s, r, "acknowledged", event.Frames)
+		}
+		return
+	}
+	object := &unit.LSP.Value
+	if object.Sync && r != nil && r.Operation != operationResync {
+		r = nil // an ID in synchronisation is left over from an earlier session
+	}
+	if object.PLSPID == 0 {
+		t.reportOnAll(s, object, r, event)
+		return
+	}
+	if object.Sync {
+		t.syncReport(s, event)
+	}
+	l := t.lspOf(s, object, r, event)
+	if l == nil {
+		return
+	}
+	if !object.Sync && srp.ID != 0 {
+		t.supersede(s, object.PLSPID, srp.ID, event.Frames)
+	}
+	t.checkFlags(s, l, r, &srp, object, event)
+	event.About = correlate.About{Timeline: l.ID, LSP: keyOf(object), SRPID: srp.ID}
+	if r != nil {
+		t.answer(s, l, r, object, event)
+	}
+	t.followRequest(s, l, srp.ID, object, event)
+	l.Reported, l.LastFrame, l.PLSPID = t.core.Now(), event.Frame, object.PLSPID
+	if object.Remove {
+		t.removeInstance(s, l, srp.Remove, object, event)
+		return
+	}
+	t.followDelegation(s, l, object, event)
+	t.followState(l, unit, srp.ID != 0, event)
+}
+
+// reportOnAll handles PLSP-ID 0: the end of synchronisation, or of a deletion of all LSPs.
+func (t *Tracker) reportOnAll(s *session, object *pcep.LSP, r *request, event *correlate.Event) {
+	switch {
+	case r != nil && object.ErrorCode.Present:
+		r.LSPError = object.ErrorCode.Value
+		t.reject(s, r, object.Failure(), event)
+		return
+	case r != nil && r.PLSPID == 0 && r.Operation != operationCreate:
+		t.settle(s, r, "acknowledged", event.Frames)
+	}
+	switch {
+	case object.Remove:
+		for _, l := range t.initiatedBy(s) {
+			t.remove(l, "removed", event.Frames)
+		}
+	case !object.Sync:
+		t.endSync(s, event)
+	}
+}
+
+func (t *Tracker) checkFlags(s *session, l *lsp, r *request, srp *pcep.SRP, object *pcep.LSP, event *correlate.Event) {
+	created := r != nil && r.Operation == operationCreate && !object.ErrorCode.Present
+	switch {
+	case object.Create:
+	case created:
+		t.invalidReport(s, l.ID, fmt.Sprintf("reported %s, which a PCE created, without the C flag", l.label()), "RFC 8281 §5.3.1", event, r.Frame)
+	case l.Initiated && l.FlaggedIn == s.Connection:
+		t.invalidReport(s, l.ID, fmt.Sprintf("dropped the C flag from %s, which a PCE created", l.label()), "RFC 8281 §5.3.1", event, l.LastFrame)
+	}
+	if object.Create {
+		l.FlaggedIn = s.Connection
+	}
+	if (object.Create || created) && !l.Initiated {
+		l.Initiated = true
+		t.core.Changed(l)
+	}
+	if r != nil && r.Operation == operationDelete && object.Remove && !srp.Remove {
+		t.invalidReport(s, l.ID, fmt.Sprintf("answered the deletion of %s without the R flag in its SRP object", l.label()), "RFC 8281 §5.4", event, r.Frame)
+	}
+}
+
+// answer settles a request with its first report, and keeps it with the LSP,
+// as later reports may still refuse it or bring the LSP up.
+func (t *Tracker) answer(s *session, l *lsp, r *request, object *pcep.LSP, event *correlate.Event) {
+	event.About.Timeline = r.ID
+	if object.ErrorCode.Present && r.Operation != operationDelete && r.Operation != operationResync {
+		r.LSPError = object.ErrorCode.Value
+		t.reject(s, r, object.Failure(), event)
+	} else {
+		t.settle(s, r, "acknowledged", event.Frames)
+	}
+	if r.PLSPID == 0 && r.Operation != operationCreate {
+		return
+	}
+	if r.PLSPID = object.PLSPID; r.Name == "" {
+		r.Name = l.Name
+	}
+	t.forgetRequest(l)
+	l.Request = r
+	s.Signalling[r.Key.SRPID] = l.ID
+}
+
+func (t *Tracker) forgetRequest(l *lsp) {
+	if l.Request != nil {
+		if s := t.state.Sessions[l.Request.Connection]; s != nil {
+			delete(s.Signalling, l.Request.Key.SRPID)
+		}
+		l.Request = nil
+	}
+}
+
+// followRequest applies a report to the LSP's last request. Several reports
+// with one SRP-ID are one answer, and the one that says "up" may have ID 0.
+func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.LSP, event *correlate.Event) {
+	r := l.Request
+	if r == nil || r.Connection != s.Connection || r.Outcome != "acknowledged" || r.CameUp != 0 ||
+		srpID != 0 && srpID != r.Key.SRPID || r.Operation == operationDelete || r.Operation == operationResync {
+		return
+	}
+	if key := keyOf(object); !key.IsZero() && !object.Remove {
+		r.LSP = key
+	}
+	switch {
+	case srpID != 0 && object.ErrorCode.Present:
+		r.LSPError = object.ErrorCode.Value
+		t.reject(s, r, object.Failure(), event)
+	case isUp(object.Operational) && !object.Remove:
+		r.CameUp = t.core.Now()
+		if r.CameUp != r.Answered {
+			t.core.Enter(r, "up", event.Frames...)
+		}
+	case srpID != 0:
+		t.core.Cite(r, event.Frames...)
+	}
+}
+
+func (t *Tracker) followDelegation(s *session, l *lsp, object *pcep.LSP, event *correlate.Event) {
+	switch {
+	case object.Delegate && l.Holder != s.Connection && (l.ReturnedBy != s.Connection || l.Request != nil && l.Request.Start > l.Released):
+		l.Holder, l.PCE, l.ReturnedBy = s.Connection, s.pce(), 0
+		t.core.Record(l, correlate.State{State: "delegated", Router: s.pce(), Frames: event.Frames})
+		t.endOrphanhood(l, event.Frames)
+	case !object.Delegate && l.Holder == s.Connection:
+		if l.Initiated {
+			t.core.Raise(correlate.Report{
+				Rule: correlate.RulePCEPDelegationRevoked, Router: s.pcc(), Timeline: l.ID, Cause: s.ID, Label: l.label(), Frames: event.Frames,
+				Absence: correlate.Unseen(s.Ends[1-s.PCC].Last, from(s.pce())),
+				Summary: fmt.Sprintf("%s took back the delegation of %s from %s, although a PCE created that LSP.", s.pcc(), l.label(), s.pce()),
+			})
+		}
+		t.release(s, l, "delegation_revoked", event.Frames)
+		l.ReturnedBy = 0
+	case !object.Delegate:
+		if l.ReturnedBy == s.Connection {
+			l.ReturnedBy = 0
+		}
+		if object.Sync {
+			t.endOrphanhood(l, event.Frames)
+		}
+	}
+}
+
+func isUp(state pcep.OperationalState) bool {
+	return state == pcep.StateUp || state == pcep.StateActive
+}
+
+// followState applies a report's operational state to the instance that it names.
+func (t *Tracker) followState(l *lsp, unit *pcep.Unit, answers bool, event *correlate.Event) {
+	object := &unit.LSP.Value
+	t.followAttributes(l, unit)
+	wasUp, current := l.isUp(), l.instance(keyOf(object))
+	first := current.Reported == 0
+	changed := first || current.State != object.Operational
+	if current.State, current.Reported = object.Operational, t.core.Now(); changed || answers {
+		t.tellState(l, current, event.Frames)
+	}
+	// A new instance that is still going up is no outage while the old one stands.
+	if changed && (isUp(current.State) || !l.isUp()) {
+		state := correlate.State{State: stateNames[min(int(current.State), len(stateNames)-1)], Frames: event.Frames}
+		if object.ErrorCode.Present {
+			state.Note = object.Failure()
+		}
+		t.core.Record(l, state)
+	}
+	// FRR answers every request with "down" before the true state.
+	if wasUp && !l.isUp() && !answers {
+		t.countFlap(l, event.Frames)
+	}
+}
+
+var stateNames = [...]string{"down", "up", "active", "going_down", "going_up", "unknown"}
+
+func (t *Tracker) followAttributes(l *lsp, unit *pcep.Unit) {
+	if unit.ERO.Present {
+		if hops := unit.ERO.Value.Subobjects; !slices.EqualFunc(l.Path, hops, pathHop.is) {
+			l.Path = pathOf(hops)
+			t.core.Changed(l)
+		}
+	}
+	if unit.ClassType.Present {
+		l.ClassType = unit.ClassType.Value.ClassType
+	}
+	if len(unit.Bandwidths) > 0 {
+		l.Bandwidth = unit.Bandwidths[len(unit.Bandwidths)-1].Bandwidth
+	}
+	l.SegmentRouting = l.SegmentRouting || isSegmentRouting(unit)
+}
+
+// removeInstance handles the R flag. It removes only the instance that its
+// report names, unless that names none (RFC 8231 §7.3).
+func (t *Tracker) removeInstance(s *session, l *lsp, asked bool, object *pcep.LSP, event *correlate.Event) {
+	key := keyOf(object)
+	l.Instances = slices.DeleteFunc(l.Instances, func(i instance) bool { return i.Key == key || i.Key.IsZero() })
+	t.tell(l, key, correlate.LSPRemoved, event.Frames)
+	if len(l.Instances) > 0 && !key.IsZero() && !asked {
+		t.core.Record(l, correlate.State{State: "instance_removed", Note: fmt.Sprint("LSP ID ", key.LSPID), Frames: event.Frames})
+		return
+	}
+	if !key.IsZero() {
+		l.LastKey = key
+	}
+	if !s.Sync.Running {
+		t.countFlap(l, event.Frames)
+	}
+	t.remove(l, "removed", event.Frames)
+}

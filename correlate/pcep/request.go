@@ -1,0 +1,283 @@
+package pcep
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+	"pathwitness/decoders/route"
+)
+
+type operation string
+
+const (
+	operationCreate operation = "create"
+	operationUpdate operation = "update"
+	operationDelete operation = "delete"
+	operationAdopt  operation = "adopt"
+	operationResync operation = "resync"
+)
+
+// request is a PCUpd or PCInitiate with what came of it.
+type request struct {
+	correlate.Log
+	Key        requestKey
+	Connection correlate.ConnectionID
+	Operation  operation
+	Name       string
+	PLSPID     uint32
+	LSP        correlate.LSPKey
+	Frame      correlate.FrameRef
+	// Route is the path asked for, if every hop is a strict address.
+	Route []correlate.RouteHop
+	// Before is the LSP's newest instance when the request was sent.
+	Before                correlate.LSPKey
+	Answered, CameUp      correlate.Time
+	ErrorType, ErrorValue uint8
+	LSPError              pcep.LSPErrorCode
+	Failure               string
+}
+
+type requestKey struct {
+	Speakers
+	SRPID uint32 `json:"srp_id"`
+}
+
+func (t *Tracker) request(s *session, m *pcep.Message, unit *pcep.Unit, event *correlate.Event) {
+	var object pcep.LSP
+	if unit.LSP.Present {
+		object = unit.LSP.Value
+	}
+	l := t.state.LSPs[s.LSPs[object.PLSPID]]
+	var r *request
+	if unit.SRP.Present && unit.SRP.Value.ID != 0 {
+		r = t.newRequest(s, operationOf(m.Type, unit, &object, l), unit, &object, l, event)
+	}
+	if m.Type == pcep.TypePCInitiate && m.Status.Whole() {
+		t.checkInitiate(s, unit, r, l, event)
+	}
+	switch {
+	case r == nil:
+	case r.Operation == operationDelete && r.PLSPID == 0:
+		s.DeletedAll = t.core.Now()
+	case r.Operation == operationResync && r.PLSPID == 0:
+		s.Sync = synchronisation{Whole: true, Since: t.core.Now(), Watched: s.Sync.Watched}
+	case r.Operation == operationUpdate && l != nil && !object.Delegate && l.Holder == s.Connection:
+		t.release(s, l, "delegation_returned", event.Frames)
+	}
+}
+
+func operationOf(message pcep.MessageType, unit *pcep.Unit, object *pcep.LSP, l *lsp) operation {
+	switch {
+	case message == pcep.TypePCUpd && object.Sync:
+		return operationResync
+	case message == pcep.TypePCUpd:
+		return operationUpdate
+	case unit.SRP.Value.Remove:
+		return operationDelete
+	case object.PLSPID != 0 && (l != nil && l.isOrphan() || !unit.ERO.Present):
+		return operationAdopt
+	}
+	return operationCreate
+}
+
+func (t *Tracker) newRequest(s *session, op operation, unit *pcep.Unit, object *pcep.LSP, l *lsp, event *correlate.Event) *request {
+	id := unit.SRP.Value.ID
+	if earlier := s.Requests[id]; earlier != nil {
+		t.settle(s, earlier, "superseded", event.Frames)
+	}
+	if !t.core.Admit("unanswered PCEP requests", t.state.Pending, MaxPending) {
+		return nil
+	}
+	r := &request{Key: requestKey{s.key(), id}, Connection: s.Connection, Operation: op, PLSPID: object.PLSPID, Frame: event.Frame}
+	if l != nil {
+		r.Name, r.LSP, r.Before = l.Name, l.LastKey, l.LastKey
+	}
+	if r.Name == "" {
+		r.Name = string(object.Name)
+	}
+	if unit.ERO.Present {
+		r.Route = strictRoute(unit.ERO.Value.Subobjects)
+	}
+	t.core.Open(r, correlate.KindPCEPRequest, s.ID.With(uint64(id)))
+	t.core.Record(r, correlate.State{State: "requested", Router: s.pce(), Frames: event.Frames})
+	s.Requests[id] = r
+	if queue := s.Queued[r.PLSPID]; r.PLSPID != 0 && len(queue) < maxQueued {
+		s.Queued[r.PLSPID] = append(queue, id)
+	}
+	t.state.Pending++
+	event.About = correlate.About{Timeline: r.ID, LSP: r.LSP, SRPID: id}
+	t.state.Timers.Set(t.core.Now().Add(t.core.Timers(s.pcc()).PCEPAnswer), timer{Kind: timerAnswer, Connection: s.Connection, Number: id, ID: r.ID})
+	return r
+}
+
+func strictRoute(subobjects []route.Subobject) []correlate.RouteHop {
+	var hops []correlate.RouteHop
+	for i := range subobjects {
+		hop := &subobjects[i]
+		if hop.Loose || !hop.NamesNode() {
+			return nil
+		}
+		if hops == nil {
+			hops = make([]correlate.RouteHop, 0, len(subobjects))
+		}
+		hops = append(hops, correlate.RouteHop{Interface: hop.Address})
+	}
+	return hops
+}
+
+func (t *Tracker) checkAnswer(s *session, r *request, id correlate.ID) {
+	if r == nil || r.ID != id {
+		return
+	}
+	if r.Operation == operationDelete && r.PLSPID == 0 && len(t.initiatedBy(s)) == 0 {
+		return // there may be nothing to delete, and so nothing to report
+	}
+	raised := t.core.Raise(correlate.Report{
+		Rule: correlate.RulePCEPRequestUnanswered, Router: s.pcc(), Timeline: r.ID, Cause: s.ID, Label: r.title(),
+		Frames: []correlate.FrameRef{r.Frame}, Absence: correlate.Unseen(r.Start, from(s.pcc())).Of("PCRpt", s.pcc(), s.pce()),
+		Summary: fmt.Sprintf("%s sent no report and no error within %s of the request by %s to %s (SRP-ID %d).",
+			s.pcc(), correlate.Spoken(t.core.Now().Sub(r.Start)), s.pce(), r.action(), r.Key.SRPID),
+	})
+	if raised {
+		t.core.Enter(r, "overdue", r.Frame)
+	}
+}
+
+// settle ends a request that was waiting.
+func (t *Tracker) settle(s *session, r *request, outcome correlate.Outcome, frames []correlate.FrameRef) {
+	if r.IsOpen() {
+		delete(s.Requests, r.Key.SRPID)
+		t.state.Pending--
+		if queue := s.Queued[r.PLSPID]; len(queue) > 0 {
+			s.Queued[r.PLSPID] = slices.DeleteFunc(queue, func(id uint32) bool { return id == r.Key.SRPID })
+		}
+	}
+	if len(s.Queued[r.PLSPID]) == 0 {
+		delete(s.Queued, r.PLSPID)
+	}
+	if r.Answered == 0 && (outcome == "acknowledged" || outcome == "rejected") {
+		r.Answered = t.core.Now()
+	}
+	t.core.Record(r, correlate.State{State: string(outcome), Note: r.Failure, Frames: frames})
+	t.core.Close(r, outcome)
+	t.core.Resolve(correlate.RulePCEPRequestUnanswered, r.ID, frames...)
+}
+
+// supersede settles the earlier requests for one LSP that an answer covers. An
+// ID from before a wrap is higher, and needs an answer of its own (RFC 8231 §7.2).
+func (t *Tracker) supersede(s *session, plspID, answered uint32, frames []correlate.FrameRef) {
+	queue := s.Queued[plspID]
+	if at := slices.Index(queue, answered); at >= 0 {
+		queue = queue[:at]
+	}
+	for _, id := range slices.Clone(queue) {
+		if id < answered {
+			t.settle(s, s.Requests[id], "superseded", frames)
+		}
+	}
+}
+
+// refuse handles a PCErr.
+func (t *Tracker) refuse(s *session, side int, m *pcep.Message, event *correlate.Event) {
+	for i := range m.Errors {
+		group := &m.Errors[i]
+		if len(group.Errors) == 0 {
+			continue
+		}
+		cause := &group.Errors[0]
+		named := false
+		for j := range group.SRPs {
+			if r := t.refusable(s, group.SRPs[j].ID); r != nil && side == s.PCC {
+				named, r.ErrorType, r.ErrorValue = true, cause.Type, cause.Value
+				t.supersede(s, r.PLSPID, r.Key.SRPID, event.Frames)
+				t.reject(s, r, cause.String(), event)
+			}
+		}
+		for j := range group.RPs {
+			if c := s.Computations[group.RPs[j].RequestID]; c != nil {
+				named = true
+				t.rejectComputation(s, c, cause, event)
+			}
+		}
+		if !named {
+			t.core.Record(s, correlate.State{State: "error", Router: event.Src, Note: cause.String(), Frames: event.Frames})
+		}
+	}
+}
+
+// refusable returns a request that waits, or one that was acknowledged while
+// its LSP is still being signalled (RFC 8281 §5.3).
+func (t *Tracker) refusable(s *session, id uint32) *request {
+	if r := s.Requests[id]; r != nil {
+		return r
+	}
+	if l := t.state.LSPs[s.Signalling[id]]; l != nil && l.Request != nil && l.Request.Key.SRPID == id && l.Request.Outcome == "acknowledged" {
+		return l.Request
+	}
+	return nil
+}
+
+func (t *Tracker) reject(s *session, r *request, failure string, event *correlate.Event) {
+	r.Failure = failure
+	t.settle(s, r, "rejected", event.Frames)
+	event.About = correlate.About{Timeline: r.ID, LSP: r.LSP, SRPID: r.Key.SRPID}
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RulePCEPRequestRejected, Router: s.pcc(), Timeline: r.ID, Cause: s.ID.WithText(failure), Label: r.title(),
+		Frames:  join(event, r.Frame),
+		Summary: fmt.Sprintf("%s refused the request by %s to %s (SRP-ID %d): %s.", s.pcc(), s.pce(), r.action(), r.Key.SRPID, failure),
+	})
+}
+
+func (r *request) action() string {
+	switch {
+	case r.Name != "":
+		return string(r.Operation) + ` "` + r.Name + `"`
+	case r.PLSPID != 0:
+		return fmt.Sprintf("%s PLSP-ID %d", r.Operation, r.PLSPID)
+	case r.Operation == operationDelete || r.Operation == operationResync:
+		return string(r.Operation) + " all LSPs"
+	}
+	return string(r.Operation) + " an LSP"
+}
+
+func (r *request) title() string {
+	return fmt.Sprintf("SRP-ID %d: %s on %s", r.Key.SRPID, r.action(), r.Key.PCC)
+}
+
+type requestDetails struct {
+	Operation  operation         `json:"operation"`
+	Name       string            `json:"name,omitempty"`
+	PLSPID     uint32            `json:"plsp_id"`
+	Latency    correlate.Seconds `json:"latency_seconds,omitzero"`
+	TimeToUp   correlate.Seconds `json:"time_to_up_seconds,omitzero"`
+	ErrorType  uint8             `json:"error_type,omitempty"`
+	ErrorValue *uint8            `json:"error_value,omitempty"`
+	LSPError   pcep.LSPErrorCode `json:"lsp_error_code,omitempty"`
+	Error      string            `json:"error,omitempty"`
+}
+
+// Describe implements correlate.Recorded.
+func (r *request) Describe(*correlate.Routers) correlate.Description {
+	details := requestDetails{
+		Operation: r.Operation, Name: r.Name, PLSPID: r.PLSPID, ErrorType: r.ErrorType, LSPError: r.LSPError, Error: r.Failure,
+		Latency: r.Answered.SecondsSince(r.Start), TimeToUp: r.CameUp.SecondsSince(r.Start),
+	}
+	if r.ErrorType != 0 {
+		details.ErrorValue = new(r.ErrorValue)
+	}
+	var summary string
+	if r.Answered != 0 {
+		summary = "answered in " + correlate.Spoken(r.Answered.Sub(r.Start))
+	}
+	if r.CameUp != 0 {
+		summary += ", up in " + correlate.Spoken(r.CameUp.Sub(r.Start))
+	}
+	return correlate.Description{
+		Key: r.Key, Details: details, Title: r.title(), Summary: cmp.Or(r.Failure, summary),
+		Routers: []netip.Addr{r.Key.PCC, r.Key.PCE}, Name: r.Name, LSP: r.LSP, SRPID: r.Key.SRPID,
+	}
+}

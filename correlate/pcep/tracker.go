@@ -1,0 +1,152 @@
+// Package pcep follows PCEP: sessions (RFC 5440), stateful requests and their
+// reports (RFC 8231), state synchronisation (RFC 8232) and the life of
+// PCE-initiated LSPs (RFC 8281).
+package pcep
+
+import (
+	"net/netip"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+)
+
+// The bounds of the tracker's tables. Sessions are bounded by TCP connections.
+const (
+	MaxLSPs = 4_000_000
+	// MaxPending bounds the requests and computations that wait for an answer.
+	MaxPending = 1_000_000
+	// MaxPeers bounds the pairs of speakers whose failed attempts are counted.
+	MaxPeers = 65536
+
+	// maxInstances bounds the signalled instances of one LSP, and maxQueued the
+	// requests for it that a later answer can supersede.
+	maxInstances = 16
+	maxQueued    = 1024
+)
+
+// Tracker is the PCEP state machine.
+type Tracker struct {
+	core  *correlate.Core
+	state state
+	// news is reused, so that telling it allocates nothing.
+	news correlate.LSPNews
+}
+
+type state struct {
+	Sessions map[correlate.ConnectionID]*session
+	Peers    map[correlate.Pair]*peers
+	LSPs     map[correlate.ID]*lsp
+	Named    map[lspName]correlate.ID
+	// Held lists each PCC's LSPs.
+	Held    map[netip.Addr]map[correlate.ID]bool
+	Flaps   map[lspName]*flaps
+	Pending int
+	Timers  correlate.TimerQueue[timer]
+}
+
+type timerKind uint8
+
+const (
+	timerAnswer timerKind = iota
+	timerDead
+	timerSync
+	timerReplaced
+	timerOrphan
+	timerFlaps
+	timerPeers
+)
+
+type timer struct {
+	Kind       timerKind
+	Connection correlate.ConnectionID
+	// Number is an SRP-ID, or a side of the session.
+	Number uint32
+	ID     correlate.ID
+	Name   *lspName
+	Peers  *correlate.Pair
+}
+
+// New returns a Tracker.
+func New(core *correlate.Core) *Tracker {
+	return &Tracker{core: core, state: state{
+		Sessions: make(map[correlate.ConnectionID]*session), Peers: make(map[correlate.Pair]*peers),
+		LSPs: make(map[correlate.ID]*lsp), Named: make(map[lspName]correlate.ID),
+		Held: make(map[netip.Addr]map[correlate.ID]bool), Flaps: make(map[lspName]*flaps),
+	}}
+}
+
+// State implements correlate.Tracker.
+func (t *Tracker) State() (name string, data any) { return "pcep", &t.state }
+
+// NextTimer implements correlate.Tracker.
+func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
+
+// FireTimer implements correlate.Tracker.
+func (t *Tracker) FireTimer() {
+	due := t.state.Timers.Pop()
+	switch s := t.state.Sessions[due.Connection]; {
+	case due.Kind == timerOrphan:
+		t.checkOrphan(t.state.LSPs[due.ID])
+	case due.Kind == timerFlaps:
+		t.ageFlaps(*due.Name)
+	case due.Kind == timerPeers:
+		t.agePeers(*due.Peers)
+	case s == nil || !s.IsOpen():
+	case due.Kind == timerAnswer:
+		t.checkAnswer(s, s.Requests[due.Number], due.ID)
+	case due.Kind == timerDead:
+		t.checkDeadTimer(s, int(due.Number))
+	case due.Kind == timerSync:
+		t.checkSync(s)
+	case due.Kind == timerReplaced:
+		t.checkReplaced(s)
+	}
+}
+
+// Observe implements correlate.Tracker.
+func (t *Tracker) Observe(event *correlate.Event) {
+	m, ok := event.Message.(*pcep.Message)
+	if !ok || m.Version != 1 {
+		return
+	}
+	s, side := t.sessionOf(event)
+	if event.About.Timeline = s.ID; !s.IsOpen() {
+		if m.Type == pcep.TypeClose {
+			t.core.Cite(s, event.Frames...)
+		}
+		return
+	}
+	t.heard(s, side, m, event)
+	switch m.Type {
+	case pcep.TypeOpen:
+		t.open(s, side, m, event)
+	case pcep.TypeClose:
+		t.close(s, side, m, event)
+	case pcep.TypePCErr:
+		t.refuse(s, side, m, event)
+	case pcep.TypePCNtf:
+		t.notify(s, m, event)
+	}
+	for i, units := 0, m.Units(); i < len(units); i++ {
+		t.checkCapability(s, m.Type, &units[i], event)
+		t.checkReserved(s, &units[i], event)
+		switch m.Type {
+		case pcep.TypePCRpt:
+			t.report(s, &units[i], event)
+		case pcep.TypePCUpd, pcep.TypePCInitiate:
+			t.request(s, m, &units[i], event)
+		case pcep.TypePCReq:
+			t.compute(s, &units[i], event)
+		case pcep.TypePCRep:
+			t.reply(s, &units[i], event)
+		}
+	}
+}
+
+// from returns the way that a speaker's messages come. They are routed.
+func from(speaker netip.Addr) correlate.Direction { return correlate.From(correlate.AnyLink, speaker) }
+
+// join returns the frames of a message after some earlier ones.
+func join(event *correlate.Event, earlier ...correlate.FrameRef) []correlate.FrameRef {
+	return append(earlier, event.Frames...)
+}

@@ -1,0 +1,323 @@
+package ping
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/lspping"
+)
+
+const (
+	// A request with a label TTL up to traceTTL is meant to expire on the way.
+	traceTTL = 32
+	// copyWindow is how soon one request shows on the next link.
+	copyWindow = 400 * time.Millisecond
+)
+
+// probe is one echo request with its reply, however many links show them.
+type probe struct {
+	correlate.Log
+	Key probeKey
+	// Order is its place in its run.
+	Order uint64
+	// Before is the sequence number of the probe ahead of it.
+	Before uint32
+	// Requested is unset when only the reply was seen.
+	Requested bool
+	Sent      lspping.Timestamp
+	Frame     correlate.FrameRef
+	Link      correlate.LinkID
+	// TTL is its label's on the first link, or zero without a label.
+	TTL      uint8
+	FEC      string
+	LSP      correlate.LSPKey
+	Tracing  bool
+	Optional bool
+	HasStack bool
+	// EndsLoss is set when the next probe of its run was answered.
+	EndsLoss bool
+
+	Code       lspping.ReturnCode
+	Subcode    uint8
+	Answered   correlate.Time
+	Responder  netip.Addr
+	ICMPSource netip.Addr
+	Labels     []uint32
+	Stack      []lspping.RelayEntry
+	Relays     []relay
+}
+
+func (t *Tracker) newProbe(key probeKey) *probe {
+	if t.state.Probes[key] == nil && !t.core.Admit("echo requests", len(t.state.Probes), MaxProbes) {
+		return nil
+	}
+	if old := t.state.Probes[key]; old != nil && old.IsOpen() {
+		t.timeOut(old)
+	}
+	p := &probe{Key: key}
+	t.state.Probes[key] = p
+	t.core.Open(p, correlate.KindPingProbe, key.id().With(uint64(key.Sequence)))
+	t.state.Timers.Set(t.core.Now().Add(t.core.Timers(key.Initiator).PingReply), timer{key, p.ID})
+	return p
+}
+
+func (k RunKey) id() correlate.ID {
+	return correlate.ID(uint64(k.Port)<<32 | uint64(k.Handle)).WithAddr(k.Initiator)
+}
+
+func (t *Tracker) forget(p *probe) {
+	delete(t.state.Probes, p.Key)
+	if short := [2]uint32{p.Key.Handle, p.Key.Sequence}; p.HasStack && t.state.Relayable[short] == p.Key {
+		delete(t.state.Relayable, short)
+	}
+	if port := netip.AddrPortFrom(p.Key.Initiator, p.Key.Port); t.state.LastFromPort[port] == p.Key {
+		delete(t.state.LastFromPort, port)
+	}
+}
+
+func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
+	key := probeKey{RunKey{event.Src, event.SrcPort, m.Handle}, m.Sequence}
+	// Sequence numbers may repeat (RFC 8029 §4.3); the time sent does not.
+	if p := t.state.Probes[key]; p != nil && p.Requested && p.Sent == m.Sent && (t.core.Now().Sub(p.Start) < copyWindow || p.IsOpen() && event.Link != p.Link) {
+		if p.IsOpen() {
+			t.core.Cite(p, event.Frames...)
+		}
+		return p
+	}
+	p := t.newProbe(key)
+	if p == nil {
+		return nil
+	}
+	p.Requested, p.Sent, p.Frame, p.Link, p.HasStack = true, m.Sent, event.Frame, event.Link, m.Relays.Present
+	// BFD answers its own bootstrap (RFC 5884 §6), and other reply modes do not come by UDP.
+	p.Optional = m.ReplyMode != 2 && m.ReplyMode != 3 || m.BFDDiscriminator.Present || m.Status.Truncated
+	if len(event.Labels) > 0 {
+		p.TTL = event.Labels[0].TTL
+	}
+	p.Tracing = p.TTL > 0 && p.TTL <= traceTTL || p.TTL == 0 && (len(m.Mappings) > 0 || p.HasStack)
+	if len(m.FECs) > 0 {
+		t.takeFEC(p, &m.FECs[0])
+	}
+	if t.state.LastFromPort[netip.AddrPortFrom(event.Src, event.SrcPort)] = key; p.HasStack {
+		t.state.Relayable[[2]uint32{m.Handle, m.Sequence}] = key
+		p.Stack = slices.Clone(m.Relays.Value.Entries)
+	}
+	t.core.Record(p, correlate.State{State: "requested", Router: event.Src, Frames: event.Frames})
+	t.joinRun(p)
+	return p
+}
+
+func (t *Tracker) takeFEC(p *probe, fec *lspping.FEC) {
+	if lsp := &fec.RSVP.Value; lsp.Endpoint.IsValid() {
+		p.LSP = correlate.LSPKey{Endpoint: lsp.Endpoint, ExtendedTunnelID: lsp.ExtendedTunnelID, Sender: lsp.Sender, TunnelID: lsp.TunnelID, LSPID: lsp.LSPID}
+	} else {
+		p.FEC = fec.String()
+	}
+}
+
+func (p *probe) target() string {
+	switch {
+	case !p.LSP.IsZero():
+		return p.LSP.String()
+	case p.FEC != "":
+		return p.FEC
+	}
+	return "an unknown FEC"
+}
+
+// answeredBy finds the probe that a reply is for, or begins one without a request.
+func (t *Tracker) answeredBy(key probeKey, m *lspping.Message) *probe {
+	p := t.state.Probes[key]
+	if p == nil {
+		p = t.state.Probes[t.state.Relayable[[2]uint32{m.Handle, m.Sequence}]]
+	}
+	if p == nil && key.Initiator.IsValid() {
+		p = t.newProbe(key)
+	}
+	return p
+}
+
+func (t *Tracker) reply(m *lspping.Message, event *correlate.Event) *probe {
+	t.core.View().NoteWayBack(event.Dst, event.Direction())
+	p := t.answeredBy(probeKey{RunKey{event.Dst, event.DstPort, m.Handle}, m.Sequence}, m)
+	if p == nil {
+		return nil
+	}
+	if p.Answered != 0 {
+		// The same reply on a link nearer the initiator.
+		if t.core.Now().Sub(p.Answered) < copyWindow && p.Code == codeOf(m) {
+			p.Answered = t.core.Now()
+			t.core.Cite(p, event.Frames...)
+		}
+		return p
+	}
+	t.takeReply(p, m, event)
+	if m.Relays.Present && len(p.Relays) > 0 {
+		t.passedOn(p, event)
+	} else if m.Relays.Present && m.Relays.Value.Replier.IsValid() && !t.core.Routers().Same(m.Relays.Value.Replier, event.Src) && len(m.Relays.Value.Entries) > 2 {
+		p.Relays = append(p.Relays, relay{Address: event.Src})
+	}
+	if p.HasStack && !m.Relays.Present && m.Status.Whole() {
+		t.reportUnsupported(p, event)
+	}
+	t.conclude(p, event.Frames)
+	return p
+}
+
+// codeOf looks into the downstream mappings when the header says to.
+func codeOf(m *lspping.Message) lspping.ReturnCode {
+	if m.ReturnCode != lspping.CodeSeeMapping || len(m.Mappings) == 0 {
+		return m.ReturnCode
+	}
+	for i := range m.Mappings {
+		if isError(m.Mappings[i].ReturnCode) {
+			return m.Mappings[i].ReturnCode
+		}
+	}
+	return m.Mappings[0].ReturnCode
+}
+
+func isError(code lspping.ReturnCode) bool {
+	const upstreamUnknown, hasMapping = 6, 19
+	switch code {
+	case lspping.CodeNone, lspping.CodeEgress, lspping.CodeLabelSwitched, lspping.CodeSeeMapping, lspping.CodeFECChanged,
+		lspping.CodeTLVsLeftOut, upstreamUnknown, hasMapping:
+		return false
+	}
+	return true
+}
+
+func (t *Tracker) takeReply(p *probe, m *lspping.Message, event *correlate.Event) {
+	p.Code, p.Subcode, p.Labels = codeOf(m), m.ReturnSubcode, nil
+	if m.Relays.Present {
+		p.Stack = slices.Clone(m.Relays.Value.Entries)
+	}
+	switch {
+	case m.Relays.Present && m.Relays.Value.Replier.IsValid():
+		p.Responder = m.Relays.Value.Replier
+	case len(p.Relays) == 0 && !event.Src.IsLoopback():
+		p.Responder = event.Src
+	}
+	for i := range m.Mappings {
+		for _, label := range m.Mappings[i].Labels {
+			p.Labels = append(p.Labels, label.Label)
+		}
+	}
+}
+
+func (t *Tracker) conclude(p *probe, evidence []correlate.FrameRef) {
+	outcome, status := correlate.Outcome("answered"), correlate.LSPProbeAnswered
+	if p.Answered = t.core.Now(); isError(p.Code) {
+		outcome, status = "failed", correlate.LSPProbeFailed
+		responder := "A router that gave no address"
+		if p.Responder.IsValid() {
+			responder = t.core.Routers().Name(p.Responder).String()
+		}
+		t.core.Raise(correlate.Report{
+			Rule: correlate.RulePingFailed, Router: p.Responder, Timeline: p.ID, Cause: correlate.NewID(p.target()).With(uint64(p.Code)),
+			Label: p.title(), Frames: append([]correlate.FrameRef{p.Frame}, evidence...),
+			Summary: fmt.Sprintf("%s answered an echo request from %s for %s with an error: %s (code %d).", responder, p.Key.Initiator, p.target(), p.Code, p.Code),
+		})
+	}
+	t.core.Record(p, correlate.State{State: string(outcome), Router: p.Responder, Note: p.Code.String(), Frames: evidence})
+	t.core.Close(p, outcome)
+	t.answeredInRun(p, evidence)
+	// Codes 1 and 2 blame the request, and a transit hop's answer says nothing of the far end.
+	if p.Code == lspping.CodeEgress || p.Code > 2 && isError(p.Code) || !p.Tracing && !isError(p.Code) {
+		t.tell(p, status, correlate.Direction{}, append([]correlate.FrameRef{p.Frame}, evidence...))
+	}
+}
+
+func (t *Tracker) tell(p *probe, status correlate.LSPStatus, way correlate.Direction, evidence []correlate.FrameRef) {
+	if !p.LSP.IsZero() {
+		t.news = correlate.LSPNews{
+			Source: correlate.LSPPing, Status: status, Key: p.LSP, Timeline: p.ID, Frames: evidence,
+			Direction: way, Since: p.Start, Router: p.Responder, Reason: p.Code.String(),
+		}
+		t.core.Tell(&t.news)
+	}
+}
+
+// timeOut ends the wait for a reply.
+func (t *Tracker) timeOut(p *probe) {
+	way, seenBefore := t.core.View().WayBack(p.Key.Initiator)
+	if !seenBefore {
+		way = correlate.Towards(p.Link, p.Key.Initiator)
+	}
+	broken := len(p.Relays) > 0 && t.checkRelayBroken(p)
+	switch {
+	case len(p.Relays) > 0 && !broken && (!p.Requested || !t.core.View().Watches(way)):
+		// It was answered, and the rest of the way back is out of sight.
+		t.conclude(p, []correlate.FrameRef{p.Relays[len(p.Relays)-1].Frame})
+		p.Answered = 0
+		return
+	case !p.Requested || p.Optional || !t.core.View().Watches(way):
+		// Nothing says that it was lost, so it stays open.
+		t.forget(p)
+		return
+	}
+	t.core.Enter(p, "lost", p.Frame)
+	t.core.Close(p, "lost")
+	if !broken && !p.ICMPSource.IsValid() {
+		t.lostInRun(p, way, seenBefore)
+	}
+	t.traced(p)
+}
+
+// ObserveICMP implements correlate.ICMPObserver.
+func (t *Tracker) ObserveICMP(icmp *correlate.ICMPError) {
+	m, ok := icmp.Quoted.Message.(*lspping.Message)
+	if !ok {
+		return
+	}
+	key := probeKey{RunKey{icmp.Quoted.Src, icmp.Quoted.SrcPort, m.Handle}, m.Sequence}
+	if !m.HasHeader {
+		key = t.state.LastFromPort[netip.AddrPortFrom(key.Initiator, key.Port)]
+	}
+	if p := t.state.Probes[key]; p != nil && p.IsOpen() && !p.ICMPSource.IsValid() {
+		p.ICMPSource = icmp.Src
+		t.core.Record(p, correlate.State{State: "icmp_error", Router: icmp.Src, Note: fmt.Sprint("ICMP type ", icmp.Type), Frames: []correlate.FrameRef{icmp.Frame}})
+	}
+}
+
+func (p *probe) title() string {
+	return fmt.Sprintf("probe %d from %s for %s", p.Key.Sequence, p.Key.Initiator, p.target())
+}
+
+type probeDetails struct {
+	FEC            string               `json:"fec"`
+	TTL            uint8                `json:"ttl,omitempty"`
+	ReplyExpected  bool                 `json:"reply_expected"`
+	ReturnCode     *lspping.ReturnCode  `json:"return_code,omitempty"`
+	ReturnCodeName string               `json:"return_code_name,omitempty"`
+	RTT            correlate.Seconds    `json:"rtt_seconds,omitzero"`
+	Responder      netip.Addr           `json:"responder,omitzero"`
+	ICMPSource     netip.Addr           `json:"icmp_source,omitzero"`
+	Relays         []netip.Addr         `json:"relays"`
+	Stack          []lspping.RelayEntry `json:"relay_stack,omitempty"`
+}
+
+// Describe implements correlate.Recorded.
+func (p *probe) Describe(*correlate.Routers) correlate.Description {
+	details := &probeDetails{
+		FEC: p.target(), TTL: p.TTL, ReplyExpected: !p.Optional, Responder: p.Responder, ICMPSource: p.ICMPSource, Relays: []netip.Addr{}, Stack: p.Stack,
+	}
+	for _, r := range p.Relays {
+		details.Relays = append(details.Relays, r.Address)
+	}
+	var summary string
+	if p.Outcome == "answered" || p.Outcome == "failed" {
+		details.ReturnCode, details.ReturnCodeName, summary = new(p.Code), p.Code.String(), p.Code.String()
+	}
+	if p.Requested && p.Answered != 0 {
+		details.RTT = p.Answered.SecondsSince(p.Start)
+		summary += ", in " + correlate.Spoken(p.Answered.Sub(p.Start))
+	}
+	return correlate.Description{
+		Key: p.Key, Details: details, Title: p.title(), Summary: summary, LSP: p.LSP,
+		Routers: append([]netip.Addr{p.Key.Initiator, p.Responder}, details.Relays...),
+	}
+}

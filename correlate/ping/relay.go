@@ -1,0 +1,161 @@
+package ping
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/lspping"
+)
+
+// relay is a router that a Relayed Echo Reply was sent to.
+type relay struct {
+	Address, From netip.Addr
+	Offset        uint16
+	Link          correlate.LinkID
+	Time          correlate.Time
+	Frame         correlate.FrameRef
+}
+
+func (t *Tracker) relayed(m *lspping.Message, event *correlate.Event) *probe {
+	var key probeKey
+	stack := &m.Relays.Value
+	if m.Relays.Present && len(stack.Entries) > 0 {
+		key = probeKey{RunKey{stack.Entries[0].Address, stack.InitiatorPort, m.Handle}, m.Sequence}
+	}
+	p := t.answeredBy(key, m)
+	if p == nil || !m.Relays.Present || p.Answered != 0 || len(p.Relays) == maxHops {
+		return p
+	}
+	next := relay{event.Dst, event.Src, stack.Offset, event.Link, t.core.Now(), event.Frame}
+	if last := len(p.Relays) - 1; last >= 0 {
+		previous := p.Relays[last]
+		if previous.Address == next.Address && previous.From == next.From && previous.Offset == next.Offset {
+			t.core.Cite(p, event.Frames...)
+			return p
+		}
+		t.passedOn(p, event)
+		t.checkLoop(p, previous, next)
+	} else {
+		t.takeReply(p, m, event)
+	}
+	p.Relays = append(p.Relays, next)
+	t.core.Record(p, correlate.State{State: "relayed", Router: event.Dst, Note: fmt.Sprint(stack.Entries), Frames: event.Frames})
+	return p
+}
+
+// passedOn learns which way the last relay sends this initiator's replies.
+func (t *Tracker) passedOn(p *probe, event *correlate.Event) {
+	last := p.Relays[len(p.Relays)-1].Address
+	if len(t.state.RelayWays) < MaxRuns && !t.core.Routers().Differ(last, event.Src) {
+		t.state.RelayWays[[2]netip.Addr{last, p.Key.Initiator}] = event.Direction()
+	}
+}
+
+func (t *Tracker) checkLoop(p *probe, previous, next relay) {
+	var deed string
+	switch {
+	case slices.ContainsFunc(p.Relays, func(r relay) bool { return r.Address == next.Address }):
+		deed = fmt.Sprintf("back to %s, which had already relayed it", next.Address)
+	case next.Offset >= previous.Offset:
+		deed = fmt.Sprintf("on with the offset %d, no lower than the %d that it came with", next.Offset, previous.Offset)
+	default:
+		return
+	}
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RulePingRelayLoop, Router: next.From, Timeline: p.ID, Label: p.title(), Frames: []correlate.FrameRef{previous.Frame, next.Frame},
+		Summary: fmt.Sprintf("%s sent a Relayed Echo Reply for %s %s.", next.From, p.Key.Initiator, deed),
+	})
+}
+
+// checkRelayBroken reports whether the last relay is found to have passed nothing on.
+func (t *Tracker) checkRelayBroken(p *probe) bool {
+	last, view := p.Relays[len(p.Relays)-1], t.core.View()
+	report := correlate.Report{
+		Rule: correlate.RulePingRelayBroken, Router: last.Address, Timeline: p.ID, Label: p.title(), Frames: []correlate.FrameRef{p.Frame, last.Frame},
+		Summary: fmt.Sprintf("%s received a Relayed Echo Reply for %s and passed nothing on.", last.Address, p.Key.Initiator),
+	}
+	way, known := t.state.RelayWays[[2]netip.Addr{last.Address, p.Key.Initiator}]
+	if !known {
+		// Without an earlier reply to go by, the next stop must be the initiator, whose link is seen.
+		before := slices.IndexFunc(p.Stack, func(entry lspping.RelayEntry) bool { return entry.Address == last.Address })
+		if !p.Requested || before < 1 || slices.ContainsFunc(p.Stack[1:before], func(entry lspping.RelayEntry) bool { return entry.Keep }) {
+			return false
+		}
+		if way, known = view.WayBack(p.Key.Initiator); !known {
+			way, report.Doubt = correlate.Towards(p.Link, p.Key.Initiator), "No reply to this initiator has been seen, so the relay may use a way that the capture does not show."
+		}
+	}
+	report.Absence = correlate.Unseen(last.Time, way).Of("echo reply", last.Address, p.Key.Initiator)
+	return t.core.Raise(report)
+}
+
+func (t *Tracker) reportUnsupported(p *probe, event *correlate.Event) {
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RulePingRelayUnsupported, Router: p.Responder, Timeline: p.ID, Label: p.title(), Frames: []correlate.FrameRef{p.Frame, event.Frame},
+		Summary: fmt.Sprintf("%s answered %s without the Relay Node Address Stack that it was sent.", event.Src, p.Key.Initiator),
+	})
+}
+
+// checkStack applies RFC 7743 §3.2 and §4 to a whole message. p may be nil.
+func (t *Tracker) checkStack(p *probe, m *lspping.Message, event *correlate.Event) {
+	fault := stackFault(m, event)
+	if stack := &m.Relays.Value; fault == "" && m.Relays.Present && p != nil && p.Requested && m.Type != lspping.TypeRequest {
+		if stack.Entries[0].Address != p.Key.Initiator || stack.InitiatorPort != p.Key.Port {
+			fault = "no longer names the initiator and its port"
+		}
+	}
+	if fault == "" {
+		return
+	}
+	report := correlate.Report{
+		Rule: correlate.RulePingRelayInvalid, Router: event.Src, Cause: correlate.NewID(fault), Frames: event.Frames,
+		Summary: fmt.Sprintf("%s sent an %s whose Relay Node Address Stack %s.", event.Src, wordsFor(m.Type), fault),
+	}
+	if p != nil {
+		report.Timeline, report.Label = p.ID, p.title()
+	}
+	t.core.Raise(report)
+}
+
+func wordsFor(kind lspping.MessageType) string {
+	if kind == lspping.TypeRequest {
+		return "echo request"
+	}
+	return "echo reply"
+}
+
+func stackFault(m *lspping.Message, event *correlate.Event) string {
+	stack, relayed := &m.Relays.Value, m.Type == lspping.TypeRelayedReply
+	if !m.Relays.Present {
+		if relayed {
+			return "is missing"
+		}
+		return ""
+	}
+	destination, onEntry := stack.Destination()
+	switch {
+	case int(stack.Count) != len(stack.Entries):
+		return "counts other entries than it holds"
+	case len(stack.Entries) == 0 || !stack.Entries[0].Address.IsValid():
+		return "has no initiator as its first entry"
+	case m.Type == lspping.TypeRequest:
+		// The offset means nothing in a request (§4.6).
+		if stack.Entries[0].Address != event.Src {
+			return "does not begin with the initiator"
+		}
+		if stack.InitiatorPort != event.SrcPort {
+			return "gives another port than the request's"
+		}
+	case !onEntry:
+		return "has an offset that points at no entry"
+	case relayed && (event.SrcPort != lspping.Port || event.DstPort != lspping.Port):
+		return "is relayed between ports other than 3503"
+	case relayed && stack.Entries[destination].Address != event.Dst:
+		return "points at another relay than the one it was sent to"
+	case !relayed && stack.InitiatorPort != event.DstPort:
+		return "gives another port than the one it was sent to"
+	}
+	return ""
+}

@@ -1,0 +1,173 @@
+package ping
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/lspping"
+)
+
+// run is the probes of one handle. Its timeline is opened only for a trace.
+type run struct {
+	correlate.Log
+	Key    RunKey
+	Target string
+	LSP    correlate.LSPKey
+	// Probes counts them, and Previous is the sequence number of the latest.
+	Probes   uint64
+	Previous uint32
+	Last     correlate.Time
+	// Loss names the latest spell of lost probes, which reaches up to LastLost.
+	Loss     correlate.ID
+	LastLost uint64
+	Hops     []traceHop
+}
+
+type traceHop struct {
+	Order      uint64               `json:"-"`
+	TTL        uint8                `json:"ttl,omitempty"`
+	Outcome    correlate.Outcome    `json:"outcome"`
+	Responder  netip.Addr           `json:"responder,omitzero"`
+	ICMPSource netip.Addr           `json:"icmp_source,omitzero"`
+	ReturnCode lspping.ReturnCode   `json:"return_code"`
+	Labels     []uint32             `json:"labels,omitempty"`
+	Stack      []lspping.RelayEntry `json:"relay_stack,omitempty"`
+}
+
+func (t *Tracker) joinRun(p *probe) {
+	r := t.state.Runs[p.Key.RunKey]
+	if r == nil {
+		if !t.core.Admit("pings under way", len(t.state.Runs), MaxRuns) {
+			return
+		}
+		r = &run{Key: p.Key.RunKey}
+		t.state.Runs[r.Key] = r
+		t.state.Timers.Set(t.core.Now().Add(runPause), timer{Key: p.Key})
+	}
+	p.Before, p.Tracing = r.Previous, p.Tracing || r.IsOpen() && p.TTL == 0
+	r.Probes++
+	r.Previous, r.Last, p.Order = p.Key.Sequence, t.core.Now(), r.Probes
+	again := r.Outcome == "reached" && len(r.Hops) > 0 && p.TTL <= r.Hops[0].TTL
+	if p.Tracing && (r.ID == 0 || again) {
+		// An earlier trace under this handle keeps its own record.
+		r = &run{Key: r.Key, Probes: r.Probes, Previous: r.Previous, Last: r.Last, Target: p.target(), LSP: p.LSP}
+		t.state.Runs[r.Key] = r
+		t.core.Open(r, correlate.KindPingTrace, r.Key.id())
+		t.core.Record(r, correlate.State{State: "started", Router: r.Key.Initiator, Frames: []correlate.FrameRef{p.Frame}})
+	}
+}
+
+// answeredInRun ends the spell of loss that this probe follows, or that it was late in.
+func (t *Tracker) answeredInRun(p *probe, evidence []correlate.FrameRef) {
+	r := t.state.Runs[p.Key.RunKey]
+	if r == nil || !p.Requested {
+		return
+	}
+	if before := t.state.Probes[probeKey{r.Key, p.Before}]; before != nil && before.Order+1 == p.Order {
+		before.EndsLoss = true
+	}
+	if r.Loss != 0 && (r.LastLost+1 == p.Order || r.LastLost == p.Order) {
+		t.core.Resolve(correlate.RulePingLost, r.Loss, evidence...)
+	}
+	t.traced(p)
+}
+
+func (t *Tracker) lostInRun(p *probe, way correlate.Direction, wayProven bool) {
+	r := t.state.Runs[p.Key.RunKey]
+	if r == nil {
+		return
+	}
+	if r.Loss == 0 || r.LastLost+1 != p.Order {
+		r.Loss = p.ID
+	}
+	r.LastLost = p.Order
+	report := correlate.Report{
+		Rule: correlate.RulePingLost, Router: p.Key.Initiator, Timeline: p.ID, About: r.Loss, Cause: r.Loss, Frames: []correlate.FrameRef{p.Frame},
+		Absence: correlate.Unseen(p.Start, way).Of("echo reply", netip.Addr{}, p.Key.Initiator),
+		Summary: fmt.Sprintf("Echo requests from %s for %s got no reply within %s, from sequence number %d on.",
+			p.Key.Initiator, p.target(), t.core.Timers(p.Key.Initiator).PingReply, p.Key.Sequence),
+	}
+	if !p.Tracing && !p.LSP.IsZero() {
+		report.Router, report.Absence.From = p.LSP.Endpoint, p.LSP.Endpoint
+	}
+	// Replies are routed, and need not come back along the LSP.
+	if !wayProven {
+		report.Doubt = "No reply to this initiator has been seen, so replies may take a way that the capture does not show."
+		if p.TTL != 255 && !p.Tracing && p.TTL != 0 {
+			report.Severity = correlate.Info
+		}
+	}
+	if t.core.Raise(report); p.EndsLoss {
+		t.core.Resolve(correlate.RulePingLost, r.Loss)
+	}
+	if !p.Tracing && report.Severity == "" {
+		t.tell(p, correlate.LSPProbeLost, way, report.Frames)
+	}
+}
+
+// traced adds a finished probe to its trace.
+func (t *Tracker) traced(p *probe) {
+	r := t.state.Runs[p.Key.RunKey]
+	if r == nil || r.ID == 0 || !p.Tracing || len(r.Hops) == maxHops {
+		return
+	}
+	hop := traceHop{p.Order, p.TTL, p.Outcome, p.Responder, p.ICMPSource, p.Code, p.Labels, p.Stack}
+	at, found := slices.BinarySearchFunc(r.Hops, p.Order, func(h traceHop, order uint64) int { return int(h.Order) - int(order) })
+	if found {
+		r.Hops[at] = hop
+	} else {
+		r.Hops = slices.Insert(r.Hops, at, hop)
+	}
+	last := p.States[len(p.States)-1]
+	t.core.Record(r, correlate.State{State: "hop_" + string(p.Outcome), Router: p.Responder, Note: last.Note, Frames: last.Frames})
+	switch {
+	case p.Outcome == "answered" && p.Code == lspping.CodeEgress:
+		t.core.Close(r, "reached")
+	case p.Outcome == "failed" && r.IsOpen():
+		t.core.Close(r, "broken")
+	}
+}
+
+// checkRun ends a run that has paused.
+func (t *Tracker) checkRun(r *run) {
+	if due := r.Last.Add(max(runPause, 2*t.core.Timers(r.Key.Initiator).PingReply)); due > t.core.Now() {
+		t.state.Timers.Set(due, timer{Key: probeKey{RunKey: r.Key}})
+		return
+	}
+	delete(t.state.Runs, r.Key)
+	if !r.IsOpen() || len(r.Hops) == 0 {
+		return
+	}
+	// These two codes do not say whether the egress answered; a trace that stops there has found it.
+	switch last := r.Hops[len(r.Hops)-1]; {
+	case last.Outcome != "answered":
+		t.core.Close(r, "broken")
+	case last.ReturnCode == lspping.CodeNone || last.ReturnCode == lspping.CodeTLVsLeftOut:
+		t.core.Close(r, "reached")
+	}
+}
+
+type traceDetails struct {
+	FEC         string     `json:"fec"`
+	Hops        []traceHop `json:"hops"`
+	LastGoodHop netip.Addr `json:"last_good_hop,omitzero"`
+}
+
+// Describe implements correlate.Recorded.
+func (r *run) Describe(*correlate.Routers) correlate.Description {
+	details, routers := traceDetails{FEC: r.Target, Hops: append([]traceHop{}, r.Hops...)}, []netip.Addr{r.Key.Initiator}
+	for _, hop := range r.Hops {
+		if routers = append(routers, hop.Responder); hop.Outcome == "answered" && hop.Responder.IsValid() {
+			details.LastGoodHop = hop.Responder
+		}
+	}
+	summary := fmt.Sprint(len(r.Hops), " hops")
+	if details.LastGoodHop.IsValid() {
+		summary += ", the last good one " + details.LastGoodHop.String()
+	}
+	return correlate.Description{
+		Key: r.Key, Details: details, Title: fmt.Sprintf("trace from %s for %s", r.Key.Initiator, r.Target), Summary: summary, Routers: routers, LSP: r.LSP,
+	}
+}

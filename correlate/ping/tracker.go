@@ -1,0 +1,122 @@
+// Package ping pairs MPLS echo requests with their replies (RFC 8029), follows
+// traceroutes, and follows relayed replies back to the initiator (RFC 7743).
+package ping
+
+import (
+	"net/netip"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/lspping"
+)
+
+// The bounds of the tracker's tables.
+const (
+	MaxProbes = 1_000_000
+	// MaxRuns bounds the pings and traces that are under way.
+	MaxRuns = 1_000_000
+	// maxHops bounds a trace's hops and a reply's relays.
+	maxHops = 255
+)
+
+// Tracker is the LSP ping state machine.
+type Tracker struct {
+	core  *correlate.Core
+	state state
+	news  correlate.LSPNews
+}
+
+type state struct {
+	Probes map[probeKey]*probe
+	Runs   map[RunKey]*run
+	// Relayable finds a probe with a relay stack by its handle and sequence
+	// number, in case a relay spoils the rest of its key.
+	Relayable map[[2]uint32]probeKey
+	// LastFromPort finds the probe that an ICMP error quotes too little of.
+	LastFromPort map[netip.AddrPort]probeKey
+	// RelayWays gives the way in which a relay last passed a reply on, by relay and initiator.
+	RelayWays map[[2]netip.Addr]correlate.Direction
+	Timers    correlate.TimerQueue[timer]
+}
+
+// RunKey names one ping or trace. Checkpoints need it exported.
+type RunKey struct {
+	Initiator netip.Addr `json:"initiator"`
+	Port      uint16     `json:"port"`
+	Handle    uint32     `json:"handle"`
+}
+
+type probeKey struct {
+	RunKey
+	Sequence uint32 `json:"sequence"`
+}
+
+// timer is for a probe, or if ID is zero, for its run.
+type timer struct {
+	Key probeKey
+	ID  correlate.ID
+}
+
+const (
+	// A probe is kept this long after its end, for copies on other links and for a late reply.
+	answeredLinger = 5 * time.Second
+	lostLinger     = time.Minute
+	// runPause without a probe ends a ping or a trace.
+	runPause = 30 * time.Second
+)
+
+// New returns a Tracker.
+func New(core *correlate.Core) *Tracker {
+	return &Tracker{core: core, state: state{
+		Probes: make(map[probeKey]*probe), Runs: make(map[RunKey]*run), Relayable: make(map[[2]uint32]probeKey),
+		LastFromPort: make(map[netip.AddrPort]probeKey), RelayWays: make(map[[2]netip.Addr]correlate.Direction),
+	}}
+}
+
+// State implements correlate.Tracker.
+func (t *Tracker) State() (name string, data any) { return "ping", &t.state }
+
+// NextTimer implements correlate.Tracker.
+func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
+
+// FireTimer implements correlate.Tracker.
+func (t *Tracker) FireTimer() {
+	due := t.state.Timers.Pop()
+	switch p := t.state.Probes[due.Key]; {
+	case due.ID == 0:
+		t.checkRun(t.state.Runs[due.Key.RunKey])
+	case p == nil || p.ID != due.ID:
+	case p.IsOpen():
+		t.timeOut(p)
+		t.state.Timers.Set(t.core.Now().Add(lostLinger), due)
+	case t.core.Now().Sub(p.End) < time.Second:
+		t.state.Timers.Set(t.core.Now().Add(answeredLinger), due)
+	default:
+		t.forget(p)
+	}
+}
+
+// Observe implements correlate.Tracker.
+func (t *Tracker) Observe(event *correlate.Event) {
+	m, ok := event.Message.(*lspping.Message)
+	if !ok || !m.HasHeader {
+		return
+	}
+	var p *probe
+	switch m.Type {
+	case lspping.TypeRequest:
+		p = t.request(m, event)
+	case lspping.TypeReply:
+		p = t.reply(m, event)
+	case lspping.TypeRelayedReply:
+		p = t.relayed(m, event)
+	default:
+		return
+	}
+	if p != nil {
+		event.About = correlate.About{Timeline: p.ID, LSP: p.LSP}
+	}
+	if m.Status.Whole() {
+		t.checkStack(p, m, event)
+	}
+}

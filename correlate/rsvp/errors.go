@@ -1,0 +1,92 @@
+package rsvp
+
+import (
+	"fmt"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/rsvp"
+)
+
+// signalledError handles a PathErr or ResvErr about one LSP.
+func (t *Tracker) signalledError(m *rsvp.Message, sender *rsvp.Sender, event *correlate.Event) {
+	key, spec := keyOf(&m.Session.Value, sender), &m.Error.Value
+	l := t.lookup(&key, false)
+	if l == nil {
+		if l = t.create(key, false); l == nil {
+			return
+		}
+		t.expireBy(l, t.core.Now().Add(unsignalledLinger))
+	}
+	event.About = correlate.About{Timeline: l.ID, LSP: l.Key}
+	h := t.hopAnswered(l, &key, event)
+	if h != nil && m.Type == rsvp.TypePathErr {
+		// An error acknowledges the message that caused it (RFC 2961 §4.5).
+		delete(t.state.Resending, h.Path.ID)
+	}
+	if !l.IsOpen() {
+		return
+	}
+	t.recordError(l, m, event)
+	l.Preempted = l.Preempted || spec.IsHardPreemption() || spec.IsSoftPreemption()
+	switch {
+	case spec.IsLocalRepair():
+		t.proveRepair(l, spec.Node, event.Frames)
+	case spec.IsNotice():
+	case h != nil && h.Backup:
+		t.reportError(l, m, event)
+		if r := t.repairBy(l, h.From); r != nil && r.IsOpen() {
+			t.endRepair(l, r, "failed", event.Frames)
+		}
+	default:
+		l.Error, l.ErrorAt = spec.String(), t.core.Now()
+		t.reportError(l, m, event)
+		t.core.Resolve(correlate.RuleRSVPSetupStalled, l.ID, event.Frames...)
+	}
+	if spec.PathStateRemoved && m.Type == rsvp.TypePathErr {
+		t.pathStateRemoved(l, h, event)
+	}
+}
+
+// recordError adds one state for an error, however many hops and repeats show it.
+func (t *Tracker) recordError(l *lsp, m *rsvp.Message, event *correlate.Event) {
+	spec := &m.Error.Value
+	state := correlate.State{State: "error", Router: t.name(spec.Node), Note: m.TypeName + ": " + spec.String(), Frames: event.Frames}
+	if spec.IsNotice() {
+		state.State = "notice"
+	}
+	if slices.ContainsFunc(l.States[max(len(l.States)-1, 0):], func(last correlate.State) bool { return last.Note == state.Note && last.Router == state.Router }) {
+		t.core.Cite(l, event.Frames...)
+	} else {
+		t.core.Record(l, state)
+	}
+}
+
+func (t *Tracker) reportError(l *lsp, m *rsvp.Message, event *correlate.Event) {
+	spec := &m.Error.Value
+	report := correlate.Report{
+		Rule: correlate.RuleRSVPPathError, Router: spec.Node, Timeline: l.ID, Label: l.label(), Frames: event.Frames,
+		Cause:   correlate.ID(spec.Code).With(uint64(spec.Value)),
+		Summary: fmt.Sprintf("%s sent a %s for %s: %s.", t.name(spec.Node), m.TypeName, l.label(), spec),
+	}
+	if m.Type == rsvp.TypeResvErr {
+		report.Reference = "RFC 2205 §3.1.8"
+	}
+	if old := t.sibling(l); old != nil && !l.Up {
+		report.Severity = correlate.Info
+		report.Summary += fmt.Sprintf(" The tunnel stays up on LSP %d.", old.Key.LSPID)
+	}
+	t.core.Raise(report)
+}
+
+// pathStateRemoved ends the hop that a PathErr came back over (RFC 3473 §4.4).
+func (t *Tracker) pathStateRemoved(l *lsp, h *hop, event *correlate.Event) {
+	first := h == nil && len(l.Hops) == 0 || h != nil && !h.Backup && t.isFirst(l, h)
+	t.noteTear(l, tearSeen{Router: event.Src, Time: t.core.Now(), Frame: event.Frame}, tearSeen{})
+	if h != nil {
+		t.tearHop(l, h)
+	}
+	if first {
+		t.end(l, outcomeFailed, event.Src, event.Frames)
+	}
+}

@@ -1,0 +1,359 @@
+package rsvp
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/rsvp"
+)
+
+const (
+	// Hellos closer than this are one packet on two links.
+	minHelloGap = 2 * time.Millisecond
+	// maxRestartWait bounds a restart time, which may be open-ended.
+	maxRestartWait = time.Hour
+	// adjacencyLinger is how long one that is down stays in memory.
+	adjacencyLinger = 3 * time.Hour
+)
+
+// adjacency is a Hello session, direct or remote.
+type adjacency struct {
+	correlate.Log
+	Pair correlate.Pair
+	// Sides goes with Pair.Low and Pair.High.
+	Sides [2]helloSide
+	// Routed is set once a Hello has been seen beyond its first link, and Direct
+	// once an LSP has gone from one end straight to the other.
+	Routed, Direct bool
+	// Protecting is set when its ends are PLR and node-protecting merge point.
+	Protecting bool
+	// Lost marks the sides that fell silent or started afresh.
+	Lost       [2]bool
+	LostFrames []correlate.FrameRef
+	Due        correlate.Time
+}
+
+type helloSide struct {
+	Last     correlate.Time
+	Frame    correlate.FrameRef
+	Link     correlate.LinkID
+	Instance uint32
+	SendTTL  uint8
+	RIRSVP   bool
+	// Gaps holds the latest gaps between Hellos. Requests and acknowledgements
+	// mix, so the longest is the interval.
+	Gaps        [4]time.Duration
+	Count       int
+	RestartTime time.Duration
+}
+
+// speaker is what the last Hello from an address advertised.
+type speaker struct {
+	RIRSVP bool
+	Frame  correlate.FrameRef
+	Since  correlate.Time
+}
+
+func (a *adjacency) address(side int) netip.Addr {
+	if side == 0 {
+		return a.Pair.Low
+	}
+	return a.Pair.High
+}
+
+func (t *Tracker) sideOf(a *adjacency, router netip.Addr) int {
+	if t.same(a.Pair.Low, router) {
+		return 0
+	}
+	return 1
+}
+
+func (a *adjacency) about() correlate.ID { return correlate.NewID("hello").WithPair(a.Pair) }
+
+func (a *adjacency) isRemote() bool {
+	return a.Routed || !a.Direct && max(a.Sides[0].SendTTL, a.Sides[1].SendTTL) > 1 && a.Protecting
+}
+
+// adjacencyOf returns the Hello session of two routers, under their IDs or these addresses.
+func (t *Tracker) adjacencyOf(a, b netip.Addr) *adjacency {
+	if found := t.state.Adjacencies[correlate.PairOf(t.name(a), t.name(b))]; found != nil {
+		return found
+	}
+	return t.state.Adjacencies[correlate.PairOf(a, b)]
+}
+
+// speakerOf returns nil for a router whose Hellos have not been seen.
+func (t *Tracker) speakerOf(router netip.Addr) *speaker {
+	if s := t.state.Speakers[t.name(router)]; s != nil {
+		return s
+	}
+	return t.state.Speakers[router]
+}
+
+func (t *Tracker) isCapable(router netip.Addr) bool {
+	s := t.speakerOf(router)
+	return s != nil && s.RIRSVP
+}
+
+func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
+	pair, instance := correlate.PairOf(event.Src, event.Dst), m.Hello.Value.SourceInstance
+	a, side := t.state.Adjacencies[pair], 0
+	if event.Src == pair.High {
+		side = 1
+	}
+	if a != nil && a.IsOpen() && a.Sides[side].Instance != 0 && a.Sides[side].Instance != instance {
+		t.instanceChanged(a, side, m, event)
+	}
+	if a == nil || !a.IsOpen() {
+		if a = t.openAdjacency(pair, a, side, m, event); a == nil {
+			return
+		}
+	}
+	event.About.Timeline = a.ID
+	own, now := &a.Sides[side], t.core.Now()
+	if gap := now.Sub(own.Last); own.Last != 0 && gap > minHelloGap {
+		own.Gaps[own.Count%len(own.Gaps)] = gap
+		own.Count++
+	}
+	if own.Last == 0 || now.Sub(own.Last) > minHelloGap {
+		own.Link = event.Link
+	}
+	own.Last, own.Frame, own.Instance, own.SendTTL = now, event.Frame, instance, m.SendTTL
+	if routed := len(event.Labels) > 0 || event.TTL < m.SendTTL && m.SendTTL-event.TTL < 64; routed && !a.Routed {
+		a.Routed = true
+		t.core.Changed(a)
+	}
+	if m.Status.Whole() {
+		t.advertised(a, own, m, event)
+	}
+	if a.Current() != "up" && a.Sides[1-side].Last != 0 && m.Hello.Value.DestinationInstance != 0 {
+		t.core.Enter(a, "up", a.Sides[1-side].Frame, event.Frame)
+		t.core.Resolve(correlate.RuleRSVPAdjacencyLost, a.about(), event.Frame)
+	}
+	if m.SendTTL != 255 && own.RIRSVP && a.isRemote() {
+		t.reportTTL(a.ID, "remote Hello", "RFC 9705 §4.2.2", m, event)
+	}
+	t.watchHellos(a, t.helloDeadline(a, side))
+}
+
+func (t *Tracker) openAdjacency(pair correlate.Pair, old *adjacency, side int, m *rsvp.Message, event *correlate.Event) *adjacency {
+	if old == nil && !t.core.Admit("RSVP Hello sessions", len(t.state.Adjacencies), MaxAdjacencies) {
+		return nil
+	}
+	// The survivor of a lost session goes on calling; only the other's return begins a new one.
+	if old != nil && !old.Lost[side] && old.Outcome == "down" && old.Lost[1-side] && old.Sides[1-side].Instance != 0 {
+		return nil
+	}
+	a := &adjacency{Pair: pair, Protecting: t.state.Remote[pair]}
+	if old != nil {
+		a.Routed, a.Direct = old.Routed, old.Direct
+		if old.Sides[side].Instance == m.Hello.Value.SourceInstance && old.Lost[side] {
+			t.neighbourWasNotLost(old, event)
+		}
+	}
+	t.state.Adjacencies[pair] = a
+	t.core.Open(a, correlate.KindRSVPAdjacency, a.about())
+	t.core.Record(a, correlate.State{State: "hello_seen", Router: t.name(event.Src), Frames: event.Frames})
+	return a
+}
+
+func (t *Tracker) advertised(a *adjacency, own *helloSide, m *rsvp.Message, event *correlate.Event) {
+	// The I flag counts only with refresh reduction (RFC 8370 §3.1).
+	capable := m.Capability.Present && m.Capability.Value.RIRSVP && m.RefreshReduction
+	if own.RestartTime = 0; m.RestartCap.Present {
+		own.RestartTime = min(time.Duration(m.RestartCap.Value.RestartMillis)*time.Millisecond, maxRestartWait)
+	}
+	if own.RIRSVP != capable {
+		own.RIRSVP = capable
+		t.core.Changed(a)
+	}
+	s := t.state.Speakers[event.Src]
+	if s != nil && s.RIRSVP == capable || s == nil && len(t.state.Speakers) >= MaxAdjacencies {
+		return
+	}
+	t.state.Speakers[event.Src] = &speaker{capable, event.Frame, t.core.Now()}
+	if capable && s == nil && !t.state.AnyIncapable {
+		return
+	}
+	t.state.AnyIncapable = true
+	for _, l := range t.matching(func(l *lsp) bool { return l.IsOpen() && slices.ContainsFunc(l.Hops, (*hop).hasLongRefresh) }) {
+		t.reviewBy(l, t.core.Now().Add(t.core.Timers(event.Src).HoldOff))
+	}
+}
+
+func (t *Tracker) reportTTL(timeline correlate.ID, what, reference string, m *rsvp.Message, event *correlate.Event) {
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RuleRSVPRemoteTTL, Router: event.Sender, Timeline: timeline, Cause: correlate.NewID(what), Reference: reference,
+		Label: what + " to " + event.Dst.String(), Frames: event.Frames,
+		Summary: fmt.Sprintf("%s sent a %s to %s with TTL %d instead of 255.", t.name(event.Sender), what, t.name(event.Dst), m.SendTTL),
+	})
+}
+
+// instanceChanged handles a neighbour that has started afresh (RFC 3209 §5.3).
+// With a recovery time, it has kept its forwarding state (RFC 3473 §9.5.2).
+func (t *Tracker) instanceChanged(a *adjacency, side int, m *rsvp.Message, event *correlate.Event) {
+	evidence := frames(a.Sides[side].Frame, event.Frame)
+	if m.RestartCap.Present && m.RestartCap.Value.RecoveryMillis > 0 || m.Status.Truncated {
+		t.core.Record(a, correlate.State{State: "restarted", Router: t.name(event.Src), Note: "graceful restart", Frames: evidence})
+		t.core.Close(a, "restarted")
+		return
+	}
+	peer := &a.Sides[1-side]
+	report := correlate.Report{
+		Router: event.Src, Frames: evidence,
+		Summary: fmt.Sprintf("%s changed its Hello instance towards %s without a graceful restart.", t.name(event.Src), t.name(event.Dst)),
+	}
+	// A router also takes a new instance when it gives its neighbour up.
+	gaveUp := peer.Last != 0 && t.core.Now().Sub(peer.Last) > 2*t.interval(a, 1-side)
+	if gaveUp {
+		side, report.Router, report.Frames = 1-side, event.Dst, frames(peer.Frame, event.Frame)
+		report.Summary = fmt.Sprintf("%s stopped sending Hellos, and %s gave the adjacency up.", t.name(event.Dst), t.name(event.Src))
+	} else if a.Current() != "up" && peer.Last != 0 || t.core.Now().Sub(a.Start) < t.interval(a, side) && a.Sides[side].Count == 0 {
+		a.Sides[side].Instance = 0
+		return
+	}
+	a.Lost[side] = true
+	outcome := correlate.Outcome("down")
+	if !gaveUp {
+		outcome = "restarted"
+	}
+	t.loseAdjacency(a, outcome, report)
+}
+
+// interval returns the setting until enough Hellos have shown the true one.
+func (t *Tracker) interval(a *adjacency, side int) time.Duration {
+	own := &a.Sides[side]
+	observed := slices.Max(own.Gaps[:])
+	if own.Count < 2 || own.Count < len(own.Gaps) && observed < time.Second {
+		return max(observed, t.core.Timers(a.address(side)).HelloInterval)
+	}
+	return observed
+}
+
+func (t *Tracker) silenceAllowed(a *adjacency, side int, misses float64) correlate.Time {
+	own := &a.Sides[side]
+	return own.Last.Add(time.Duration(float64(t.interval(a, side))*misses) + own.RestartTime)
+}
+
+func (t *Tracker) helloDeadline(a *adjacency, side int) correlate.Time {
+	if a.Sides[side].Last == 0 {
+		return correlate.Forever
+	}
+	return t.silenceAllowed(a, side, t.core.Timers(a.address(1-side)).HelloMisses.Value)
+}
+
+func (t *Tracker) watchHellos(a *adjacency, due correlate.Time) {
+	if a.Due == 0 || due < a.Due {
+		a.Due = due
+		t.state.Timers.Set(due, timer{Kind: timerHello, Pair: new(a.Pair), ID: a.ID})
+	}
+}
+
+func (t *Tracker) checkHellos(a *adjacency, id correlate.ID) {
+	now := t.core.Now()
+	if a == nil || a.ID != id || a.Due > now {
+		return
+	}
+	if a.Due = 0; !a.IsOpen() {
+		if due := a.End.Add(adjacencyLinger); due > now {
+			t.watchHellos(a, due)
+		} else {
+			delete(t.state.Adjacencies, a.Pair)
+		}
+		return
+	}
+	side := 0
+	if t.helloDeadline(a, 1) < t.helloDeadline(a, 0) {
+		side = 1
+	}
+	own, due := &a.Sides[side], t.helloDeadline(a, side)
+	switch {
+	case due > now:
+		t.watchHellos(a, due)
+	case !t.core.View().Watches(correlate.From(own.Link, a.address(side))) && now.Sub(own.Last) < maxUnwatched,
+		t.core.View().Unwatched(own.Link, own.Last) > due.Sub(own.Last)/2 && t.core.View().LastHeard(correlate.From(own.Link, a.address(side))) > due:
+		t.watchHellos(a, now.Add(due.Sub(own.Last)))
+	default:
+		t.hellosStopped(a, side)
+	}
+}
+
+func (t *Tracker) hellosStopped(a *adjacency, side int) {
+	own, peer, silent, other := &a.Sides[side], &a.Sides[1-side], a.address(side), a.address(1-side)
+	absence := correlate.Unseen(own.Last, correlate.From(own.Link, silent)).Of("Hello", silent, other)
+	absence.SureAt = t.silenceAllowed(a, side, t.core.Timers(other).HelloMisses.Longest)
+	report := correlate.Report{
+		Router: silent, Frames: frames(own.Frame, peer.Frame), Absence: absence,
+		Summary: fmt.Sprintf("%s sent %s no Hello for %s.", t.name(silent), t.name(other), correlate.Spoken(t.core.Now().Sub(own.Last))),
+	}
+	a.Lost[side], a.Lost[1-side] = true, peer.Last.Sub(own.Last) <= t.interval(a, 1-side)*3/2
+	if a.Lost[1-side] && peer.Last != 0 {
+		report.Summary = fmt.Sprintf("The Hellos between %s and %s stopped in both directions.", t.name(silent), t.name(other))
+	}
+	switch {
+	case a.isRemote() || own.SendTTL > 1 && !a.Direct:
+		// Routers end such a session with its last LSP, and its route may change.
+		if report.Doubt = "These Hellos are routed, and may have moved to a link that the capture does not show."; a.Lost[1-side] {
+			report.Severity = correlate.Info
+		}
+	case own.Count == 0 || peer.Last == 0:
+		report.Doubt, report.Severity = "Too few Hellos were seen to know their interval, or that they were answered.", correlate.Info
+	case a.Lost[1-side] && len(t.matching(func(l *lsp) bool { return l.IsOpen() && t.crosses(l, silent, other) })) == 0:
+		report.Severity = correlate.Info
+	}
+	t.loseAdjacency(a, "down", report)
+}
+
+func (t *Tracker) crosses(l *lsp, a, b netip.Addr) bool {
+	return slices.ContainsFunc(l.Hops, func(h *hop) bool {
+		return h.live() && (t.same(h.From, a) && t.same(h.To, b) || t.same(h.From, b) && t.same(h.To, a))
+	})
+}
+
+func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report correlate.Report) {
+	a.LostFrames = report.Frames
+	t.core.Record(a, correlate.State{State: string(outcome), Router: t.name(report.Router), Frames: report.Frames})
+	t.core.Close(a, outcome)
+	report.Rule, report.Timeline, report.About, report.Label = correlate.RuleRSVPAdjacencyLost, a.ID, a.about(), a.title()
+	t.core.Raise(report)
+	t.watchHellos(a, t.core.Now().Add(adjacencyLinger))
+	t.neighbourLost(a)
+}
+
+func (a *adjacency) title() string {
+	return fmt.Sprintf("Hellos between %s and %s", a.Pair.Low, a.Pair.High)
+}
+
+type adjacencyKey struct {
+	Address  netip.Addr `json:"address"`
+	Neighbor netip.Addr `json:"neighbor"`
+}
+
+type adjacencyDetails struct {
+	// RIRSVP is set when every end that was heard advertises it.
+	RIRSVP   bool    `json:"ri_rsvp"`
+	Remote   bool    `json:"remote"`
+	Interval float64 `json:"interval_seconds,omitempty"`
+}
+
+// Describe implements correlate.Recorded.
+func (a *adjacency) Describe(*correlate.Routers) correlate.Description {
+	low, high := &a.Sides[0], &a.Sides[1]
+	details := adjacencyDetails{
+		RIRSVP: (low.RIRSVP || low.Last == 0) && (high.RIRSVP || high.Last == 0), Remote: a.isRemote(),
+		Interval: max(slices.Max(low.Gaps[:]), slices.Max(high.Gaps[:])).Round(time.Millisecond).Seconds(),
+	}
+	summary := "direct"
+	if details.Remote {
+		summary = "remote"
+	}
+	if details.RIRSVP {
+		summary += ", RI-RSVP"
+	}
+	return correlate.Description{
+		Key: adjacencyKey{a.Pair.Low, a.Pair.High}, Details: details, Title: a.title(), Summary: summary, Routers: []netip.Addr{a.Pair.Low, a.Pair.High},
+	}
+}

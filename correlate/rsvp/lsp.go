@@ -1,0 +1,359 @@
+package rsvp
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/rsvp"
+	"pathwitness/decoders/wire"
+)
+
+// The outcomes of an LSP.
+const (
+	outcomeTornDown  correlate.Outcome = "torn_down"
+	outcomeTimedOut  correlate.Outcome = "timed_out"
+	outcomeFailed    correlate.Outcome = "failed"
+	outcomePreempted correlate.Outcome = "preempted"
+)
+
+// lsp is one instance of a tunnel. It stays in memory after its end for as long
+// as a router may hold its state.
+type lsp struct {
+	correlate.Log
+	Key  correlate.LSPKey
+	Ref  lspRef
+	Name string
+	Hops []*hop
+	// Route is the recorded route of the Resv nearest the head end.
+	Route      []recordedHop
+	RouteFrame correlate.FrameRef
+	// Walked is the route as the hops that were seen give it.
+	Walked        []recordedHop
+	ExplicitRoute []netip.Addr
+	Roles         []provenRole
+
+	Bandwidth                      wire.Float
+	ClassType                      uint8
+	SetupPriority, HoldingPriority uint8
+	Protection                     protection
+	OneToOne                       bool
+
+	Up bool
+	// FirstPath and FirstUp give the set-up time.
+	FirstPath, FirstUp, RouteSince correlate.Time
+	Replaces, ReplacedBy           correlate.ID
+	// Error is the last one that was no mere notice.
+	Error     string
+	ErrorAt   correlate.Time
+	Preempted bool
+	// Watched is set when another tracker wants to hear of refreshes.
+	Watched bool
+
+	Repairs []*repair
+	Tears   []*tear
+	// TornBy lists the routers that sent a tear or were sent one.
+	TornBy, TornAt []tearSeen
+	// HeadTear is the tear with which the head end ended it.
+	HeadTear tearSeen
+	// InRepair is set if that came during a repair, and Reviewed once its leftovers were looked for.
+	InRepair, Reviewed bool
+	// LeftHop is set once a hop that it had left has timed out.
+	LeftHop bool
+	// ActiveGroups are those that its Path, as a bypass, has activated.
+	ActiveGroups []uint32
+	// Accused is set once its refresh period has been found too long.
+	Accused bool
+
+	ExpiryAt, ReviewAt correlate.Time
+}
+
+type protection uint8
+
+const (
+	protectNone protection = iota
+	protectLink
+	protectNode
+)
+
+// hop is the state that one router keeps alive in the next.
+type hop struct {
+	// From is the Path's RSVP_HOP. To is the Resv's, or else the Path's next strict hop.
+	From, To netip.Addr
+	// Sender is the Path's SENDER_TEMPLATE address, which a PLR changes.
+	Sender     netip.Addr
+	Link       correlate.LinkID
+	Path, Resv softState
+	// Before is the router ahead of From in the recorded route, and After the
+	// strict hop that follows To in the explicit one.
+	Before, After netip.Addr
+	// Depth counts the routers in the Path's recorded route.
+	Depth uint8
+	// Remaining counts the entries of its explicit route.
+	Remaining uint8
+	// Cut is set when a message could not be read whole, so that what it lacks proves nothing.
+	Cut bool
+	// Released is set once a ResvTear has ended its reservation.
+	Released  bool
+	ClassType uint8
+	Label     wire.Optional[uint32]
+	// NextButOne is the second router in the Resv's recorded route.
+	NextButOne netip.Addr
+	// Ready holds the Path's B-SFRR-Ready associations, and Echo the Resv's.
+	Ready, Echo []ready
+
+	Backup, Detour bool
+	// Moved is set once the LSP has left this hop, so that its silence is expected.
+	Moved bool
+	// Torn is when a PathTear or Path_State_Removed ended it.
+	Torn      correlate.Time
+	TearID    messageID
+	TearFrame correlate.FrameRef
+	// Unreachable is the last ICMP error that its Path drew.
+	Unreachable correlate.FrameRef
+	Stalled     bool
+	// Suspect says why From should no longer refresh this hop.
+	Suspect *suspicion
+}
+
+// softState is Path or Resv state (RFC 2205 §3.7).
+type softState struct {
+	// First and Changed are of full messages, and Last also of Srefreshes.
+	First, Changed, Last correlate.Time
+	Frame, LastFrame     correlate.FrameRef
+	Period               time.Duration
+	Digest               uint64
+	ID                   messageID
+	Live, TimedOut       bool
+}
+
+func (s *softState) seen() bool { return s.First != 0 }
+
+// lifetime is L for a multiplier K.
+func (s *softState) lifetime(k int) time.Duration { return s.Period * time.Duration(6*k+3) / 4 }
+
+func (h *hop) pathWay() correlate.Direction { return correlate.From(h.Link, h.From) }
+
+func (h *hop) resvWay() correlate.Direction {
+	if h.Resv.seen() {
+		return correlate.From(h.Link, h.To)
+	}
+	return correlate.Towards(h.Link, h.From)
+}
+
+func (h *hop) live() bool { return h.Path.Live || h.Resv.Live }
+
+func (l *lsp) label() string { return l.Key.Label(l.Name) }
+
+func keyOf(session *rsvp.Session, sender *rsvp.Sender) correlate.LSPKey {
+	return correlate.LSPKey{
+		Endpoint: session.Endpoint, TunnelID: session.TunnelID.Value, ExtendedTunnelID: session.ExtendedTunnelID,
+		Sender: sender.Address, LSPID: sender.LSPID.Value,
+	}
+}
+
+func sessionHash(key correlate.LSPKey) uint64 {
+	hash := uint64(key.TunnelID)
+	for _, address := range [...]netip.Addr{key.Endpoint, key.ExtendedTunnelID} {
+		b := address.As16()
+		high, low := bits.Mul64(binary.BigEndian.Uint64(b[:])^0x9e3779b97f4a7c15+hash, binary.BigEndian.Uint64(b[8:])^0xd6e8feb86659fd93)
+		hash = high ^ low
+	}
+	return hash
+}
+
+func sameSession(a, b *correlate.LSPKey) bool {
+	return a.TunnelID == b.TunnelID && a.Endpoint == b.Endpoint && a.ExtendedTunnelID == b.ExtendedTunnelID
+}
+
+// lookup finds the LSP that a message names. A backup Path keeps the session
+// and the LSP ID but has the PLR as its sender (RFC 4090 §6.1.1).
+func (t *Tracker) lookup(key *correlate.LSPKey, looksLikeBackup bool) *lsp {
+	var protected *lsp
+	instances := t.state.Sessions[sessionHash(*key)]
+	for i := len(instances) - 1; i >= 0; i-- {
+		l := instances[i]
+		switch {
+		case l.Key.LSPID != key.LSPID || !sameSession(&l.Key, key):
+		case l.Key.Sender == key.Sender:
+			return l
+		case protected != nil:
+		// Without an extended tunnel ID, two head ends may share a session.
+		case looksLikeBackup || !key.ExtendedTunnelID.IsUnspecified() || slices.ContainsFunc(l.Hops, func(h *hop) bool { return h.Sender == key.Sender }):
+			protected = l
+		}
+	}
+	if protected != nil && key.Sender == key.ExtendedTunnelID {
+		// What was seen first was the backup; this is the head end's own.
+		protected.Key.Sender = key.Sender
+		for _, h := range protected.Hops {
+			h.Backup = true
+		}
+		t.core.Changed(protected)
+	}
+	return protected
+}
+
+// create begins an LSP, or returns nil at a limit.
+func (t *Tracker) create(key correlate.LSPKey, looksLikeBackup bool) *lsp {
+	session := sessionHash(key)
+	if !t.core.Admit("RSVP LSPs", t.state.LSPs, MaxLSPs) || !t.core.Admit("LSPs of one RSVP session", len(t.state.Sessions[session]), MaxInstances) {
+		return nil
+	}
+	if looksLikeBackup && key.ExtendedTunnelID.IsGlobalUnicast() {
+		key.Sender = key.ExtendedTunnelID // head ends put their own address there
+	}
+	t.state.Serial++
+	t.state.LSPs++
+	l := &lsp{Key: key, Ref: lspRef{session, t.state.Serial}}
+	t.core.Open(l, correlate.KindRSVPLSP, correlate.ID(0).WithLSP(key))
+	if instances := t.state.Sessions[session]; len(instances) > 0 {
+		t.succeed(instances[len(instances)-1], l)
+	}
+	t.state.Sessions[session] = append(t.state.Sessions[session], l)
+	return l
+}
+
+// succeed joins two instances of one tunnel.
+func (t *Tracker) succeed(old, l *lsp) {
+	if old != nil && old != l && l.Replaces == 0 && old.Key.Sender == l.Key.Sender {
+		l.Replaces, old.ReplacedBy = old.ID, l.ID
+		t.core.Changed(old)
+	}
+}
+
+func (l *lsp) tunnelName() correlate.ID { return correlate.NewID(l.Name).WithAddr(l.Key.Sender) }
+
+// named joins instances by head end and name, for routers that change the session.
+func (t *Tracker) named(l *lsp, name string) {
+	if t.state.Newest[l.tunnelName()] == l.Ref {
+		delete(t.state.Newest, l.tunnelName())
+	}
+	if l.Name = name; name != "" {
+		t.succeed(t.find(t.state.Newest[l.tunnelName()]), l)
+		t.state.Newest[l.tunnelName()] = l.Ref
+	}
+}
+
+// sibling returns another instance of the tunnel that is up.
+func (t *Tracker) sibling(l *lsp) *lsp {
+	for _, other := range t.state.Sessions[l.Ref.Session] {
+		if other != l && other.IsOpen() && other.Up && other.Key.Sender == l.Key.Sender && sameSession(&other.Key, &l.Key) {
+			return other
+		}
+	}
+	return nil
+}
+
+func (t *Tracker) end(l *lsp, outcome correlate.Outcome, at netip.Addr, evidence []correlate.FrameRef) {
+	if !l.IsOpen() {
+		return
+	}
+	state := correlate.State{Router: t.name(at), Frames: evidence}
+	switch {
+	case l.Preempted:
+		outcome = outcomePreempted
+	case l.Error != "" && (l.FirstUp == 0 || t.core.Now().Sub(l.ErrorAt) < t.core.Timers(at).HoldOff):
+		outcome = outcomeFailed
+	case t.sibling(l) != nil:
+		state.Note = "make-before-break: the tunnel stays up"
+	}
+	state.State, l.Up = string(outcome), false
+	t.core.Record(l, state)
+	t.core.Close(l, outcome)
+	for _, r := range l.Repairs {
+		t.endRepair(l, r, "torn_down", evidence)
+	}
+	t.resolveConditions(l, evidence)
+	t.tell(l, correlate.LSPRemoved, nil, evidence)
+}
+
+// forget takes an LSP out of memory.
+func (t *Tracker) forget(l *lsp) {
+	for _, h := range l.Hops {
+		t.dropIDs(l, h)
+	}
+	for _, pending := range l.Tears {
+		t.closeTear(pending, "unknown")
+	}
+	t.core.Resolve(correlate.RuleRSVPStaleState, l.ID)
+	if t.state.Newest[l.tunnelName()] == l.Ref {
+		delete(t.state.Newest, l.tunnelName())
+	}
+	instances := slices.DeleteFunc(t.state.Sessions[l.Ref.Session], func(other *lsp) bool { return other == l })
+	if t.state.Sessions[l.Ref.Session] = instances; len(instances) == 0 {
+		delete(t.state.Sessions, l.Ref.Session)
+	}
+	t.state.LSPs--
+}
+
+func (l *lsp) hop(from, sender netip.Addr) *hop {
+	for _, h := range l.Hops {
+		if h.From == from && h.Sender == sender {
+			return h
+		}
+	}
+	return nil
+}
+
+func (t *Tracker) addHop(l *lsp, from, sender netip.Addr, link correlate.LinkID) *hop {
+	if !t.core.Admit("hops of one LSP", len(l.Hops), MaxHops) {
+		return nil
+	}
+	h := &hop{From: from, Sender: sender, Link: link, Backup: sender != l.Key.Sender}
+	l.Hops = append(l.Hops, h)
+	t.expireBy(l, t.core.Now().Add(unsignalledLinger))
+	return h
+}
+
+// follows reports whether down is sent by the router that up goes to.
+func (t *Tracker) follows(up, down *hop) bool {
+	switch {
+	case up == down || t.core.Routers().Differ(up.To, down.From):
+		return false
+	case t.same(up.To, down.From):
+		return true
+	}
+	return !up.Backup && (t.same(down.Before, up.From) || up.After.IsValid() && (up.After == down.From || up.After == down.To))
+}
+
+// isUpstream reports whether a is nearer the head end than b, as far as the frames show.
+func (t *Tracker) isUpstream(l *lsp, a, b *hop) bool {
+	switch {
+	case a == b || t.follows(b, a) || t.same(b.From, l.Key.Sender):
+		return false
+	case t.follows(a, b) || t.same(a.From, l.Key.Sender):
+		return true
+	case a.Depth != 0 && b.Depth != 0 && a.Depth != b.Depth:
+		return a.Depth < b.Depth
+	}
+	return a.Remaining > b.Remaining && b.Remaining > 0
+}
+
+// isFirst reports whether no live hop is known nearer the head end.
+func (t *Tracker) isFirst(l *lsp, h *hop) bool {
+	return !slices.ContainsFunc(l.Hops, func(other *hop) bool {
+		return other.live() && !other.Moved && !other.Detour && t.isUpstream(l, other, h)
+	})
+}
+
+// receiver returns the router that a hop goes to, if that can be told.
+func (t *Tracker) receiver(h *hop) netip.Addr {
+	if h.To.IsValid() || h.Backup {
+		return h.To
+	}
+	var found netip.Addr
+	for _, neighbour := range t.core.View().Neighbours(h.Link) {
+		if t.same(neighbour, h.From) || t.same(neighbour, found) {
+			continue
+		}
+		if found.IsValid() {
+			return netip.Addr{}
+		}
+		found = neighbour
+	}
+	return found
+}

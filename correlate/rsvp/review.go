@@ -1,0 +1,174 @@
+package rsvp
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/route"
+)
+
+// longestShortPeriod is above every vendor's default short refresh.
+const longestShortPeriod = 2 * time.Minute
+
+func isLong(period time.Duration) bool { return period > longestShortPeriod }
+
+func (h *hop) hasLongRefresh() bool { return isLong(h.Path.Period) || isLong(h.Resv.Period) }
+
+func (t *Tracker) reviewBy(l *lsp, due correlate.Time) {
+	if l.ReviewAt == 0 || due < l.ReviewAt {
+		l.ReviewAt = due
+		t.state.Timers.Set(due, timer{Kind: timerReview, LSP: l.Ref})
+	}
+}
+
+// ripe reports whether a wait is over, and otherwise has the LSP reviewed when it is.
+func (t *Tracker) ripe(l *lsp, since correlate.Time, wait time.Duration) bool {
+	due := since.Add(wait)
+	if due > t.core.Now() {
+		t.reviewBy(l, due)
+	}
+	return due <= t.core.Now()
+}
+
+func (t *Tracker) heldOff(l *lsp, since correlate.Time, router netip.Addr) bool {
+	return t.ripe(l, since, t.core.Timers(router).HoldOff)
+}
+
+// review applies the rules that wait for something to happen.
+func (t *Tracker) review(l *lsp) {
+	t.reviewTears(l)
+	t.reviewStaleState(l)
+	if !l.IsOpen() {
+		return
+	}
+	t.noteRoles(l)
+	t.reviewRepairs(l)
+	t.reviewProtection(l)
+	for _, h := range l.Hops {
+		if h.live() && !h.Backup && !h.Moved {
+			t.reviewSetup(l, h)
+			t.reviewRefresh(l, h)
+			t.reviewHandshakes(l, h)
+		}
+	}
+}
+
+// resolveConditions ends the findings that need a live LSP.
+func (t *Tracker) resolveConditions(l *lsp, evidence []correlate.FrameRef) {
+	for _, rule := range [...]correlate.RuleID{
+		correlate.RuleRSVPSetupStalled, correlate.RuleRSVPHandshakeIncomplete, correlate.RuleRSVPProtectionMissing,
+	} {
+		t.core.Resolve(rule, l.ID, evidence...)
+	}
+	if l.Accused {
+		t.core.Resolve(correlate.RuleRSVPRefreshNotReduced, l.ID.WithText("Path"), evidence...)
+		t.core.Resolve(correlate.RuleRSVPRefreshNotReduced, l.ID.WithText("Resv"), evidence...)
+	}
+}
+
+func (t *Tracker) reviewSetup(l *lsp, h *hop) {
+	if h.Resv.seen() || h.Stalled || l.Error != "" || l.Preempted || l.FirstUp != 0 && !l.Up ||
+		!t.ripe(l, h.Path.First, h.Path.Period*3/2+t.core.Timers(h.From).HoldOff) {
+		return
+	}
+	// Blame goes to the far end of the Path, and a Resv nearer the head end shows that this one was only missed.
+	if t.unexplainedTowards(h) || slices.ContainsFunc(l.Hops, func(other *hop) bool {
+		return other != h && !other.Backup && (other.Resv.Live && !t.isUpstream(l, h, other) || other.Path.Live && !other.Resv.seen() && t.isUpstream(l, h, other))
+	}) {
+		return
+	}
+	last, words := t.receiver(h), "the Path goes no further than %s"
+	if !last.IsValid() {
+		last, words = h.From, "the last hop seen to send the Path is %s"
+	}
+	if h.Unreachable != 0 {
+		words += ", where it draws an ICMP error"
+	}
+	h.Stalled = t.core.Raise(correlate.Report{
+		Rule: correlate.RuleRSVPSetupStalled, Router: last, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Path.LastFrame, h.Unreachable),
+		Absence: correlate.Unseen(h.Path.First, h.resvWay()).Of("Resv", t.receiver(h), h.From),
+		Summary: fmt.Sprintf("%s has had no Resv and no error for %s; "+words+".", l.label(), correlate.Spoken(t.core.Now().Sub(h.Path.First)), t.name(last)),
+	})
+}
+
+// reviewRefresh applies RFC 9705 §4.6.2, to routers that speak it and on Hellos that were seen.
+func (t *Tracker) reviewRefresh(l *lsp, h *hop) {
+	if !h.hasLongRefresh() && !l.Accused {
+		return
+	}
+	downstream, upstream := []netip.Addr{h.To}, []netip.Addr{h.From}
+	if l.Protection == protectNode {
+		downstream, upstream = append(downstream, h.NextButOne), append(upstream, h.Before)
+	}
+	t.checkRefresh(l, &h.Path, h.From, downstream, "Path", "RFC 9705 §4.6.2.1")
+	t.checkRefresh(l, &h.Resv, h.To, upstream, "Resv", "RFC 9705 §4.6.2.2")
+}
+
+func (t *Tracker) checkRefresh(l *lsp, s *softState, sender netip.Addr, towards []netip.Addr, message, reference string) {
+	at := slices.IndexFunc(towards, func(router netip.Addr) bool { s := t.speakerOf(router); return s != nil && !s.RIRSVP })
+	about := l.ID.WithText(message)
+	if !s.Live || !isLong(s.Period) || at < 0 || !t.isCapable(sender) {
+		t.core.ResolveAt(correlate.RuleRSVPRefreshNotReduced, about, sender, s.Frame)
+		return
+	}
+	old := t.speakerOf(towards[at])
+	if !t.heldOff(l, max(s.Changed, old.Since), sender) {
+		return
+	}
+	l.Accused = true
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RuleRSVPRefreshNotReduced, Router: sender, Timeline: l.ID, About: about, Label: l.label(), Reference: reference,
+		Frames: frames(old.Frame, s.Frame), Absence: correlate.Unseen(s.Changed, correlate.From(correlate.AnyLink, sender)),
+		Summary: fmt.Sprintf("%s keeps a refresh period of %s in its %s for %s, although the Hellos of %s lack RI-RSVP.",
+			t.name(sender), s.Period, message, l.label(), t.name(towards[at])),
+	})
+}
+
+// reviewHandshakes looks for echoes on the hop into the merge point, where
+// nobody else can have dropped them.
+func (t *Tracker) reviewHandshakes(l *lsp, h *hop) {
+	complete := true
+	for _, r := range h.Ready {
+		if !h.Resv.Live || h.Cut || !t.same(r.Offer.MergePoint, h.To) || h.echoOf(r.Offer) != nil || !t.isCapable(h.To) || !t.isCapable(r.Offer.PLR) {
+			continue
+		}
+		if complete = false; !t.heldOff(l, max(r.Since, h.Resv.First), h.To) {
+			continue
+		}
+		report := correlate.Report{
+			Rule: correlate.RuleRSVPHandshakeIncomplete, Router: h.To, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Resv.Frame),
+			Absence: correlate.Unseen(r.Since, h.resvWay()).Of("Resv with B-SFRR-Ready", h.To, h.From),
+			Summary: fmt.Sprintf("%s never echoed the B-SFRR-Ready of %s for %s.", t.name(h.To), r.Offer.PLR, l.label()),
+		}
+		if slices.ContainsFunc(h.Echo, func(echo ready) bool {
+			return echo.Offer.PLR == r.Offer.PLR || echo.Offer.BypassSource == r.Offer.BypassSource
+		}) {
+			report.Absence.Message = ""
+			report.Summary = fmt.Sprintf("%s echoed the B-SFRR-Ready of %s for %s with changed fields.", t.name(h.To), r.Offer.PLR, l.label())
+		}
+		t.core.Raise(report)
+	}
+	if complete && h.Resv.Live {
+		t.core.ResolveAt(correlate.RuleRSVPHandshakeIncomplete, l.ID, h.To, h.Resv.Frame)
+	}
+}
+
+func (t *Tracker) reviewProtection(l *lsp) {
+	if l.Protection == protectNone || !l.Up || len(l.Route) == 0 {
+		return
+	}
+	for _, router := range l.Route[:len(l.Route)-1] {
+		switch address := router.Address(); {
+		case router.Flags&(route.ProtectionAvailable|route.ProtectionInUse) != 0:
+			t.core.ResolveAt(correlate.RuleRSVPProtectionMissing, l.ID, address, l.RouteFrame)
+		case !t.same(address, l.Route[len(l.Route)-1].Address()) && t.heldOff(l, l.RouteSince, address):
+			t.core.Raise(correlate.Report{
+				Rule: correlate.RuleRSVPProtectionMissing, Router: address, Timeline: l.ID, Label: l.label(), Frames: frames(l.RouteFrame),
+				Summary: fmt.Sprintf("%s records no local protection for %s, which asks for it.", t.name(address), l.label()),
+			})
+		}
+	}
+}
