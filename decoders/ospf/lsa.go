@@ -1,7 +1,9 @@
 package ospf
 
 import (
+	"cmp"
 	"net/netip"
+	"time"
 
 	"pathwitness/decoders/te"
 	"pathwitness/decoders/wire"
@@ -69,6 +71,40 @@ type LSAHeader struct {
 
 // Flushed reports whether the LSA is being withdrawn.
 func (h *LSAHeader) Flushed() bool { return h.Age >= MaxAge }
+
+// Instance is what tells the instances of one LSA apart.
+type Instance struct {
+	Sequence      uint32
+	Checksum, Age uint16
+}
+
+// Instance returns the LSA's instance.
+func (h *LSAHeader) Instance() Instance { return Instance{h.Sequence, h.Checksum, min(h.Age, MaxAge)} }
+
+// Aged returns the instance as it is some time later. It stops short of MaxAge,
+// which is kept for an LSA that was seen flushed.
+func (i Instance) Aged(by time.Duration) Instance {
+	if i.Age < MaxAge {
+		i.Age = uint16(min(int64(i.Age)+int64(max(by, 0)/time.Second), MaxAge-1))
+	}
+	return i
+}
+
+// Compare is positive if i is the newer instance, and zero if the two are the
+// same (RFC 2328 §13.1).
+func (i Instance) Compare(other Instance) int {
+	const maxAgeDiff = 900
+	if order := cmp.Or(cmp.Compare(int32(i.Sequence), int32(other.Sequence)), cmp.Compare(i.Checksum, other.Checksum)); order != 0 {
+		return order
+	}
+	switch older := int(i.Age) - int(other.Age); {
+	case i.Age == MaxAge || other.Age == MaxAge:
+		return older
+	case older > maxAgeDiff || older < -maxAgeDiff:
+		return -older
+	}
+	return 0
+}
 
 func (h *LSAHeader) read(b []byte, version uint8) {
 	*h = LSAHeader{

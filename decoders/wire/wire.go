@@ -79,6 +79,9 @@ type Unknown struct {
 // Float is an IEEE 754 single from the wire. Bandwidths are in bytes per second.
 type Float float32
 
+// IsNaN reports whether the bits are no number.
+func (f Float) IsNaN() bool { return math.IsNaN(float64(f)) }
+
 // MarshalJSON writes the exact value. JSON has no NaN or infinity, and a peak
 // rate is often infinite (RFC 2210 §3.1), so those become strings.
 func (f Float) MarshalJSON() ([]byte, error) {

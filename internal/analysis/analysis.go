@@ -1,0 +1,59 @@
+// Package analysis runs capture files through the pipeline and keeps the
+// results in memory.
+package analysis
+
+import (
+	"context"
+	"slices"
+
+	"pathwitness/correlate"
+	"pathwitness/internal/capture/file"
+	"pathwitness/internal/pipeline"
+)
+
+// Result is all that was learned from a set of inputs.
+type Result struct {
+	// Files names the inputs, in the order of correlate.FrameRef.File.
+	Files   []string
+	Summary pipeline.Summary
+	correlate.Results
+}
+
+// Run analyses the inputs. The Sink of the options is not used.
+func Run(inputs *file.Merged, options pipeline.Options) (*Result, error) {
+	result := &Result{}
+	for _, input := range inputs.Inputs() {
+		result.Files = append(result.Files, input.Name)
+	}
+	options.Sink = &result.Results
+	p := pipeline.New(options)
+	if err := inputs.Run(p); err != nil {
+		return nil, err
+	}
+	p.Finish()
+	result.Summary = p.Summary()
+	result.Sort()
+	return result, nil
+}
+
+// SelectTimelines returns the timelines that match, as they began.
+func (r *Result) SelectTimelines(_ context.Context, selection correlate.Selection) ([]*correlate.Timeline, error) {
+	return slices.DeleteFunc(slices.Clone(r.Timelines), func(t *correlate.Timeline) bool { return !selection.HasTimeline(t) }), nil
+}
+
+// SelectFindings returns the findings that match, as they were opened.
+func (r *Result) SelectFindings(_ context.Context, selection correlate.Selection) ([]*correlate.Finding, error) {
+	return slices.DeleteFunc(slices.Clone(r.Findings), func(f *correlate.Finding) bool { return !selection.HasFinding(f) }), nil
+}
+
+// Names returns the names of the LSPs.
+func (r *Result) Names(context.Context) ([]string, error) {
+	var names []string
+	for _, t := range r.Timelines {
+		if t.Name != "" {
+			names = append(names, t.Name)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names), nil
+}

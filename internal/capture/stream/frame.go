@@ -1,0 +1,143 @@
+package stream
+
+import (
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+)
+
+// framer cuts one direction's bytes into messages.
+type framer struct {
+	// Framed is set while Buffer is known to begin with a message.
+	Framed bool
+	Buffer []byte
+	// Marks says which frame brought the bytes of Buffer up to each End.
+	Marks []mark
+	// Discard counts the bytes still to come of a message that has a hole.
+	Discard int
+}
+
+type mark struct {
+	End int
+	Origin
+}
+
+// frame takes the next bytes of a direction.
+func (r *Reassembler) frame(c *connection, side int, data []byte, origin Origin) {
+	f := &c.Halves[side].framer
+	discarded := min(f.Discard, len(data))
+	if f.Discard, data = f.Discard-discarded, data[discarded:]; c.Encrypted || len(data) == 0 {
+		return
+	}
+	if (len(f.Buffer) == 0 || !f.Framed) && isTLS(data) {
+		c.Encrypted, *f = true, framer{}
+		r.tell(c, side, correlate.ConnectionEncrypted, origin)
+		return
+	}
+	// Whole messages in a segment of their own need no copy.
+	for f.Framed && len(f.Buffer) == 0 {
+		length, ok := pcep.MessageLength(data)
+		if !ok || length > len(data) {
+			break
+		}
+		r.message.Origin, r.message.Frames = origin, append(r.message.Frames[:0], origin.Frame)
+		r.emit(c, side, data[:length], length)
+		if data = data[length:]; len(data) == 0 {
+			return
+		}
+	}
+	f.Buffer = append(f.Buffer, data...)
+	f.Marks = append(f.Marks, mark{len(f.Buffer), origin})
+	r.frameBuffer(c, side)
+}
+
+// isTLS knows a record's type and version (RFC 8446 §5.1).
+func isTLS(b []byte) bool { return len(b) >= 5 && b[0] >= 20 && b[0] <= 23 && b[1] == 3 && b[2] <= 4 }
+
+func (r *Reassembler) frameBuffer(c *connection, side int) {
+	f := &c.Halves[side].framer
+	start := 0
+	for len(f.Buffer)-start >= pcep.HeaderLength {
+		rest := f.Buffer[start:]
+		length, ok := pcep.MessageLength(rest)
+		if !f.Framed && !pcep.Plausible(rest) {
+			start++
+			continue
+		}
+		if !ok {
+			// The sender's own fault: show its header, then look for the next.
+			r.emitBuffered(c, side, start, pcep.HeaderLength, pcep.HeaderLength)
+			f.Framed = false
+			start++
+			continue
+		}
+		if length > len(rest) {
+			break
+		}
+		f.Framed = true
+		r.emitBuffered(c, side, start, length, length)
+		start += length
+	}
+	f.drop(start)
+}
+
+func (f *framer) drop(size int) {
+	if size == 0 {
+		return
+	}
+	f.Buffer = f.Buffer[:copy(f.Buffer, f.Buffer[size:])]
+	kept := f.Marks[:0]
+	for _, m := range f.Marks {
+		if m.End -= size; m.End > 0 {
+			kept = append(kept, m)
+		}
+	}
+	f.Marks = kept
+}
+
+// skip passes over bytes that were cut by the snap length, or lost.
+func (r *Reassembler) skip(c *connection, side int, size int, cut bool) {
+	h := &c.Halves[side]
+	if c.Encrypted {
+		return
+	}
+	remaining := h.Discard
+	if length, ok := pcep.MessageLength(h.Buffer); ok {
+		remaining = length - len(h.Buffer)
+		if cut {
+			h.Framed = true
+			r.emitBuffered(c, side, 0, len(h.Buffer), length)
+		}
+	}
+	h.drop(len(h.Buffer))
+	h.Framed, h.Discard = h.Framed && size <= remaining, 0
+	if h.Framed {
+		h.Discard = remaining - size
+	}
+	if !cut || !h.Framed {
+		r.tell(c, side, correlate.ConnectionGap, h.Last)
+	}
+}
+
+func (r *Reassembler) emitBuffered(c *connection, side, start, size, length int) {
+	f, m := &c.Halves[side].framer, &r.message
+	m.Origin, m.Frames = Origin{}, m.Frames[:0]
+	for _, carrier := range f.Marks {
+		if carrier.End <= start {
+			continue
+		}
+		if m.Frames = append(m.Frames, carrier.Frame); carrier.Time >= m.Time {
+			m.Origin = carrier.Origin
+		}
+		if carrier.End >= start+size {
+			break
+		}
+	}
+	r.emit(c, side, f.Buffer[start:start+size], length)
+}
+
+func (r *Reassembler) emit(c *connection, side int, data []byte, length int) {
+	m := &r.message
+	m.Connection, m.Data, m.Length = c.ID, data, length
+	m.Src, m.Dst = c.ends(side)
+	r.handler.Message(m)
+}

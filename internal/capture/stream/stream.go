@@ -1,0 +1,267 @@
+// Package stream turns TCP segments into PCEP messages.
+//
+// A connection is followed wherever its segments are seen, so a copy on a
+// second link is simply a retransmission. All state is plain data.
+package stream
+
+import (
+	"net/netip"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/wire"
+)
+
+// The bounds of reassembly.
+const (
+	// MaxConnections bounds the connections that are followed.
+	MaxConnections = 65536
+	// MaxEarlySegments bounds what one direction holds beyond a hole, and
+	// MaxEarlyBytes what all of them do. Past either, the hole is given up.
+	MaxEarlySegments = 4096
+	MaxEarlyBytes    = 128 << 20
+
+	// maxAhead is the furthest that a sequence number of one connection strays.
+	maxAhead = 1 << 26
+	// An acknowledged hole is waited for briefly, as a mirror may swap frames.
+	// One that nobody is seen to acknowledge gets the time of a retransmission.
+	acknowledgedWait   = 250 * time.Millisecond
+	unacknowledgedWait = 3 * time.Second
+	// A connection is forgotten this long after its end, or its last segment.
+	closedLinger = time.Minute
+	idleLinger   = 2 * time.Hour
+)
+
+const (
+	flagFIN = 0x01
+	flagSYN = 0x02
+	flagRST = 0x04
+	flagACK = 0x10
+)
+
+// Origin says where a segment was seen.
+type Origin struct {
+	Frame   correlate.FrameRef
+	Link    correlate.LinkID
+	Station correlate.Station
+	TTL     uint8
+	Time    correlate.Time
+}
+
+// Message is one framed message: Data was captured of Length bytes.
+type Message struct {
+	Connection correlate.ConnectionID
+	Src, Dst   netip.AddrPort
+	// Origin is that of the frame which completed it.
+	Origin
+	Frames []correlate.FrameRef
+	Data   []byte
+	Length int
+}
+
+// Loss says that Bytes which Src sent after Since are not in the capture.
+type Loss struct {
+	Src, Dst netip.AddrPort
+	Link     correlate.LinkID
+	Since    correlate.Time
+	Bytes    int
+	Frames   []correlate.FrameRef
+}
+
+// Handler receives what reassembly finds. Its arguments are valid during the call.
+type Handler interface {
+	Message(*Message)
+	Connection(*correlate.ConnectionEvent)
+	Loss(Loss)
+	LimitReached(entries string, limit int)
+}
+
+// Key names a 4-tuple, with the lower end first.
+type Key struct{ Low, High netip.AddrPort }
+
+// State is all that a Reassembler remembers.
+type State struct {
+	Connections map[Key]*connection
+	Issued      correlate.ConnectionID
+	EarlyBytes  int
+	Timers      correlate.TimerQueue[timer]
+}
+
+type timer struct {
+	Key  Key
+	ID   correlate.ConnectionID
+	Idle bool
+}
+
+type connection struct {
+	ID  correlate.ConnectionID
+	Key Key
+	// Halves holds what Key.Low sent, then what Key.High sent.
+	Halves [2]half
+	Last   correlate.Time
+	// Attempted is set by a SYN, and Answered by any sign that it was accepted.
+	Attempted, Answered        bool
+	Encrypted, Finished, Reset bool
+	// Waiting is set while a timer for its holes is queued.
+	Waiting bool
+}
+
+// Reassembler follows TCP connections.
+type Reassembler struct {
+	State   State
+	handler Handler
+	message Message
+	// last saves a look-up for a run of segments of one connection.
+	last *connection
+}
+
+// New returns a Reassembler that reports to a handler.
+func New(handler Handler) *Reassembler {
+	return &Reassembler{handler: handler, State: State{Connections: make(map[Key]*connection)}}
+}
+
+// Payload returns what was captured of a segment's data, or false if its header
+// is cut or impossible.
+func Payload(tcp []byte, length int) ([]byte, bool) {
+	if len(tcp) < 14 {
+		return nil, false
+	}
+	size := int(tcp[12]>>4) * 4
+	return tcp[min(size, len(tcp)):], size >= 20 && size <= length
+}
+
+// Add takes a segment that Payload accepts: tcp was captured of length bytes.
+// It reports whether the connection is known to be encrypted.
+func (r *Reassembler) Add(src, dst netip.AddrPort, tcp []byte, length int, origin Origin) (encrypted bool) {
+	data, _ := Payload(tcp, length)
+	flags := tcp[13]
+	part := segment{Origin: origin, Sequence: wire.Uint32(tcp[4:]), Length: length - int(tcp[12]>>4)*4, Data: data, FIN: flags&flagFIN != 0}
+	key, side := Key{src, dst}, 0
+	if src.Compare(dst) > 0 {
+		key, side = Key{dst, src}, 1
+	}
+	c := r.connectionFor(key, side, flags, &part)
+	if c == nil || c.Reset {
+		return false
+	}
+	c.Last = origin.Time
+	own := &c.Halves[side]
+	own.Heard = true
+	switch {
+	case flags&flagRST != 0:
+		r.giveUpHoles(c)
+		c.Reset = true
+		r.tell(c, side, correlate.ConnectionReset, origin)
+		r.State.Timers.Set(origin.Time.Add(closedLinger), timer{key, c.ID, true})
+		return c.Encrypted
+	case flags&flagSYN != 0:
+		r.synchronize(c, side, flags, &part)
+	case c.Attempted && !c.Answered && part.Length == 0 && wire.Uint32(tcp[8:]) != c.Halves[1-side].Next && !own.Started:
+		// The peer answers a new SYN with the numbers of its old connection.
+		return false
+	default:
+		c.Answered = true
+	}
+	if flags&flagACK != 0 {
+		r.acknowledge(c, 1-side, wire.Uint32(tcp[8:]), &part)
+	}
+	r.receive(c, side, &part)
+	return c.Encrypted
+}
+
+func (r *Reassembler) synchronize(c *connection, side int, flags uint8, part *segment) {
+	own := &c.Halves[side]
+	if !own.Started {
+		own.start(part.Sequence+1, part.Origin)
+		own.Initial, own.Framed = wire.Some(part.Sequence), true
+		if flags&flagACK == 0 {
+			c.Attempted = true
+			r.tell(c, side, correlate.ConnectionAttempted, part.Origin)
+		} else {
+			c.Answered = true
+			r.tell(c, side, correlate.ConnectionEstablished, part.Origin)
+		}
+	}
+	part.Sequence++
+}
+
+// connectionFor returns nil for a segment that is not followed.
+func (r *Reassembler) connectionFor(key Key, side int, flags uint8, part *segment) *connection {
+	c := r.last
+	if c == nil || c.Key != key {
+		c = r.State.Connections[key]
+	}
+	switch {
+	case c != nil && !c.isReplacedBy(side, flags, part):
+		r.last = c
+		return c
+	case c != nil:
+		r.forget(c, side, correlate.ConnectionReplaced, part.Origin)
+	case len(r.State.Connections) >= MaxConnections:
+		r.handler.LimitReached("TCP connections", MaxConnections)
+		return nil
+	}
+	r.State.Issued++
+	c = &connection{ID: r.State.Issued, Key: key}
+	r.State.Connections[key], r.last = c, c
+	r.State.Timers.Set(part.Time.Add(closedLinger), timer{key, c.ID, true})
+	return c
+}
+
+func (c *connection) isReplacedBy(side int, flags uint8, part *segment) bool {
+	own := &c.Halves[side]
+	if flags&flagSYN != 0 {
+		if own.Started {
+			// The same SYN after a reset is a new attempt, unless it is a late copy.
+			repeated := own.Initial == wire.Some(part.Sequence)
+			return !repeated || (c.Reset || c.Finished) && part.Time.Sub(c.Last) > 0 && flags&flagACK == 0
+		}
+		return c.Reset || c.Finished || flags&flagACK == 0 && c.Halves[1-side].Started && !c.Halves[1-side].Initial.Present
+	}
+	ahead := int32(part.Sequence - own.Next)
+	return own.Started && part.Length > 0 && (ahead > maxAhead || ahead < -maxAhead)
+}
+
+func (r *Reassembler) forget(c *connection, side int, change correlate.ConnectionChange, origin Origin) {
+	r.giveUpHoles(c)
+	if !c.Reset {
+		r.tell(c, side, change, origin)
+	}
+	delete(r.State.Connections, c.Key)
+	r.last = nil
+}
+
+func (c *connection) ends(side int) (src, dst netip.AddrPort) {
+	if side == 0 {
+		return c.Key.Low, c.Key.High
+	}
+	return c.Key.High, c.Key.Low
+}
+
+func (r *Reassembler) tell(c *connection, side int, change correlate.ConnectionChange, origin Origin) {
+	src, dst := c.ends(side)
+	r.handler.Connection(&correlate.ConnectionEvent{Change: change, Connection: c.ID, Frame: origin.Frame, Link: origin.Link, Src: src, Dst: dst})
+}
+
+// FireTimer acts on the earliest timer of State.Timers.
+func (r *Reassembler) FireTimer(now correlate.Time) {
+	due := r.State.Timers.Pop()
+	c := r.State.Connections[due.Key]
+	if c == nil || c.ID != due.ID {
+		return
+	}
+	if !due.Idle {
+		c.Waiting = false
+		r.giveUpOverdueHoles(c, now)
+		return
+	}
+	linger := idleLinger
+	if c.Finished || c.Reset || !c.Answered {
+		linger = closedLinger
+	}
+	if end := c.Last.Add(linger); end > now {
+		r.State.Timers.Set(min(end, now.Add(10*closedLinger)), due)
+		return
+	}
+	r.forget(c, 0, correlate.ConnectionForgotten, c.Halves[0].Last)
+}

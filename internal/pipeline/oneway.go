@@ -1,0 +1,126 @@
+package pipeline
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/lspping"
+	"pathwitness/internal/capture"
+)
+
+const (
+	// MaxConversations bounds the senders that are checked for a way back.
+	MaxConversations = 1 << 18
+	// A sender is judged after oneWayWait or at the end of the input, once it
+	// has sent oneWayMessages that call for an answer or are one.
+	oneWayWait     = 45 * time.Second
+	oneWayMessages = 3
+	// conversationLinger is how long a sender is remembered after its verdict.
+	conversationLinger = 30 * time.Minute
+)
+
+// conversations finds the senders that nothing is seen to answer.
+type conversations struct {
+	Senders map[uint64]*conversation
+	Timers  correlate.TimerQueue[uint64]
+}
+
+type conversation struct {
+	Key          uint64
+	Protocol     correlate.Protocol
+	Link         correlate.LinkID
+	Sender, Peer netip.Addr
+	Frames       []correlate.FrameRef
+	Last         correlate.Time
+}
+
+func newConversations() conversations { return conversations{Senders: make(map[uint64]*conversation)} }
+
+// converses leaves out what a router also sends with nobody there.
+func (p *Pipeline) converses(event *correlate.Event) bool {
+	switch d := &p.decoders; event.Protocol {
+	case correlate.OSPF:
+		return !d.ospf.Hello.Present || len(d.ospf.Hello.Value.Neighbours) > 0
+	case correlate.RSVP:
+		return !d.rsvp.Hello.Present || d.rsvp.Hello.Value.DestinationInstance != 0
+	case correlate.LSPPing:
+		return d.ping.Type != lspping.TypeRelayedReply && d.ping.ReplyMode != lspping.ReplyModeNone && !d.ping.BFDDiscriminator.Present
+	}
+	return event.Protocol == correlate.PCEP
+}
+
+func (p *Pipeline) noteConversation(event *correlate.Event) {
+	if !p.converses(event) {
+		return
+	}
+	table, key := &p.state.Conversations, capture.Mix(capture.HashAddr(event.Sender), uint64(event.Link))
+	c := table.Senders[key]
+	if c == nil {
+		if !p.core.Admit("conversations", len(table.Senders), MaxConversations) {
+			return
+		}
+		c = &conversation{Key: key, Protocol: event.Protocol, Link: event.Link, Sender: event.Sender, Peer: event.Dst}
+		table.Senders[key] = c
+		table.Timers.Set(p.core.Now().Add(oneWayWait), key)
+	}
+	if c.Last = p.core.Now(); len(c.Frames) < oneWayMessages {
+		c.Frames = append(c.Frames, event.Frame)
+	}
+}
+
+func (p *Pipeline) fireConversationTimer() {
+	table := &p.state.Conversations
+	c := table.Senders[table.Timers.Pop()]
+	wait := oneWayWait
+	if p.judgeConversation(c) {
+		wait = conversationLinger
+	}
+	if p.core.Now().Sub(c.Last) > conversationLinger {
+		p.core.Resolve(correlate.RuleCaptureOneWay, correlate.ID(c.Key))
+		delete(table.Senders, c.Key)
+		return
+	}
+	table.Timers.Set(p.core.Now().Add(wait), c.Key)
+}
+
+func (p *Pipeline) judgeAllConversations() {
+	byStart := func(a, b *conversation) int {
+		return cmp.Or(cmp.Compare(a.Frames[0], b.Frames[0]), cmp.Compare(a.Key, b.Key))
+	}
+	for _, c := range slices.SortedFunc(maps.Values(p.state.Conversations.Senders), byStart) {
+		p.judgeConversation(c)
+	}
+}
+
+// judgeConversation raises or resolves capture.one_way, and reports whether
+// both directions are seen.
+func (p *Pipeline) judgeConversation(c *conversation) bool {
+	view := p.core.View()
+	answered := view.Shows(correlate.Towards(c.Link, c.Sender))
+	if c.Protocol == correlate.PCEP || c.Protocol == correlate.LSPPing {
+		// These are routed, and may come back along another link.
+		answered = answered && c.Protocol != correlate.PCEP || view.Shows(correlate.From(correlate.AnyLink, c.Peer)) ||
+			c.Protocol == correlate.LSPPing && p.sawEchoTo(c.Sender)
+	}
+	if answered {
+		p.core.Resolve(correlate.RuleCaptureOneWay, correlate.ID(c.Key))
+	} else if len(c.Frames) >= oneWayMessages {
+		p.core.Raise(correlate.Report{
+			Rule: correlate.RuleCaptureOneWay, Cause: 1, About: correlate.ID(c.Key), Frames: c.Frames,
+			Label:   fmt.Sprintf("%s from %s", c.Protocol.Name(), c.Sender),
+			Summary: fmt.Sprintf("The capture shows %s from %s and nothing in the other direction.", c.Protocol.Name(), c.Sender),
+		})
+	}
+	return answered
+}
+
+// sawEchoTo reports whether any link has shown an echo reply for an initiator.
+func (p *Pipeline) sawEchoTo(initiator netip.Addr) bool {
+	_, seen := p.core.View().WayBack(initiator)
+	return seen
+}
