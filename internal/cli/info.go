@@ -1,0 +1,58 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"pathwitness/correlate"
+	"pathwitness/internal/report"
+)
+
+// release is the product's version. Packages take it from here.
+const release = "0.1.0"
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, setting := range info.Settings {
+			if setting.Key == "vcs.revision" {
+				return fmt.Sprintf("%s (%.12s)", release, setting.Value)
+			}
+		}
+	}
+	return release
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			_, err := fmt.Fprintf(a.Stdout, "Pathwitness %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			return err
+		},
+	}
+}
+
+func (a *app) rulesCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "rules", Short: "List the rules, with what each means and what to check next", Args: cobra.NoArgs}
+	format := choiceFlag(cmd, "format", "text", "the form of the output", "text", "json")
+	cmd.RunE = func(*cobra.Command, []string) error {
+		if format.value == "text" {
+			return report.Rules(a.Stdout, a.colour())
+		}
+		encoder := json.NewEncoder(a.Stdout)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(correlate.Catalogue())
+	}
+	return cmd
+}
+
+func (a *app) configCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "config", Short: "Print the effective settings, without their secrets", Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return a.config.Effective().Write(a.Stdout) },
+	}
+}

@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+
+	"pathwitness/internal/analysis"
+	"pathwitness/internal/capture/file"
+	"pathwitness/internal/pipeline"
+)
+
+// progressDelay keeps the bar away from files that are read at once.
+const progressDelay = 500 * time.Millisecond
+
+// withInputs opens captures for a function, and shows its progress on a terminal.
+func (a *app) withInputs(names []string, options file.Options, use func(*file.Merged) error) error {
+	var bar *progressbar.ProgressBar
+	var inputs *file.Merged
+	began := time.Now()
+	options.Stdin, options.Warn = a.Stdin, func(text string) { a.warn("warning: " + text) }
+	if isTerminal(a.Stderr) {
+		options.Progress = func(read int64) {
+			if bar == nil && inputs.Size() > 0 && time.Since(began) > progressDelay {
+				bar = progressbar.NewOptions64(inputs.Size(), progressbar.OptionSetWriter(a.Stderr), progressbar.OptionShowBytes(true),
+					progressbar.OptionSetDescription("reading"), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+			}
+			if bar != nil {
+				_ = bar.Set64(read)
+			}
+		}
+	}
+	inputs, err := file.Open(names, options)
+	if err != nil {
+		return err
+	}
+	defer inputs.Close()
+	if err = use(inputs); bar != nil {
+		_ = bar.Finish()
+	}
+	return err
+}
+
+func (a *app) analyze(names []string, options pipeline.Options) (result *analysis.Result, err error) {
+	options.Settings = a.config.Settings()
+	err = a.withInputs(names, file.Options{}, func(inputs *file.Merged) error {
+		result, err = analysis.Run(inputs, options)
+		return err
+	})
+	return result, err
+}

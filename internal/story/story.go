@@ -1,0 +1,214 @@
+// Package story tells what happened to one LSP, router or finding, in time order
+// and across all protocols.
+package story
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"pathwitness/correlate"
+)
+
+const (
+	// MaxLines bounds a story; the latest lines are kept.
+	MaxLines = 2000
+	// maxLeft bounds the list of what is left.
+	maxLeft = 50
+	// relatedWindow is how near in time an event on the path must be to be shown.
+	relatedWindow = 45 * time.Second
+)
+
+// Source holds timelines and findings: an analysis in memory, or the store.
+type Source interface {
+	SelectTimelines(context.Context, correlate.Selection) ([]*correlate.Timeline, error)
+	SelectFindings(context.Context, correlate.Selection) ([]*correlate.Finding, error)
+	// Names lists the names of the LSPs.
+	Names(context.Context) ([]string, error)
+}
+
+// Story is what happened to one subject. Its text may hold names from the wire.
+type Story struct {
+	Title     string
+	Timelines []*correlate.Timeline
+	Findings  []*correlate.Finding
+	Lines     []Line
+	// Omitted counts the lines beyond MaxLines.
+	Omitted int
+	// Left says, a sentence each, what still stands at the end.
+	Left []string
+}
+
+// Line is one thing that happened.
+type Line struct {
+	Time   correlate.Time
+	Text   string
+	Frames []correlate.FrameRef
+	// Timeline is where it comes from. Finding and Severity are set if it is a finding.
+	Timeline, Finding correlate.ID
+	Severity          correlate.Severity
+	// Related marks an event on the path at the same moment, which is no proven cause.
+	Related bool
+}
+
+// Tell returns the story of a finding or timeline by its id, a router by its
+// address, or an LSP by its name or tunnel ID. If there is none, the error is a *NotFound.
+func Tell(ctx context.Context, source Source, what string) (*Story, error) {
+	s, err := find(ctx, source, what)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range s.Timelines {
+		s.addTimeline(t, false)
+	}
+	for _, f := range s.Findings {
+		s.addFinding(f, false)
+	}
+	if err := s.addRelated(ctx, source); err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(s.Lines, func(a, b Line) int { return cmp.Compare(a.Time, b.Time) })
+	s.Omitted = max(len(s.Lines)-MaxLines, 0)
+	s.Lines = s.Lines[s.Omitted:]
+	s.listLeft()
+	return s, nil
+}
+
+func (s *Story) addTimeline(t *correlate.Timeline, related bool) {
+	for _, state := range t.States {
+		text := fmt.Sprintf("%s %s: %s", protocolOf(t.Kind), t.Title, strings.ReplaceAll(state.State, "_", " "))
+		if state.Router.IsValid() {
+			text += " (" + state.Router.String() + ")"
+		}
+		if state.Note != "" {
+			text += ", " + state.Note
+		}
+		s.Lines = append(s.Lines, Line{Time: state.Time, Text: text, Frames: state.Frames, Timeline: t.ID, Related: related})
+	}
+}
+
+func protocolOf(kind correlate.Kind) string {
+	family, _, _ := strings.Cut(string(kind), ".")
+	if family == "ping" {
+		return "LSP ping"
+	}
+	return strings.ToUpper(family)
+}
+
+func (s *Story) addFinding(f *correlate.Finding, related bool) {
+	line := Line{Time: f.Opened, Text: fmt.Sprintf("%s: %s", f.Rule, f.Summary), Frames: f.Frames, Timeline: f.Timeline, Finding: f.ID, Severity: f.Severity, Related: related}
+	s.Lines = append(s.Lines, line)
+	if f.Resolved != nil && !related {
+		s.Lines = append(s.Lines, Line{Time: *f.Resolved, Text: string(f.Rule) + " resolved", Frames: f.ResolvedFrames, Timeline: f.Timeline, Finding: f.ID})
+	}
+}
+
+// addRelated adds the restarts, lost adjacencies and exhausted classes of the
+// routers on an LSP's path, near the moments at which something happened to it.
+func (s *Story) addRelated(ctx context.Context, source Source) error {
+	var path []netip.Addr
+	told := make(map[correlate.ID]bool)
+	for _, t := range s.Timelines {
+		if told[t.ID] = true; !t.LSP.IsZero() || t.Name != "" {
+			path = append(path, t.Routers...)
+		}
+	}
+	if len(path) == 0 || len(s.Lines) == 0 {
+		return nil
+	}
+	moments := make([]correlate.Time, len(s.Lines))
+	for i, line := range s.Lines {
+		moments[i] = line.Time
+	}
+	slices.Sort(moments)
+	isNear := func(t correlate.Time) bool {
+		at, _ := slices.BinarySearch(moments, t.Add(-relatedWindow))
+		return at < len(moments) && moments[at] <= t.Add(relatedWindow)
+	}
+	slices.SortFunc(path, netip.Addr.Compare)
+	around := correlate.Selection{
+		Routers: slices.Compact(path), From: moments[0].Add(-relatedWindow), To: moments[len(moments)-1].Add(relatedWindow),
+		Kinds: []correlate.Kind{correlate.KindOSPFRestart, correlate.KindOSPFAdjacency, correlate.KindRSVPAdjacency, correlate.KindPCEPSession, correlate.KindTELink},
+		Rules: []correlate.RuleID{correlate.RuleDSTEClassExhausted, correlate.RuleCaptureLoss},
+	}
+	timelines, err := source.SelectTimelines(ctx, around)
+	if err != nil {
+		return err
+	}
+	for _, t := range timelines {
+		if told[t.ID] || t.Kind != correlate.KindOSPFRestart && t.End == nil {
+			continue
+		}
+		shown := *t
+		if t.Kind != correlate.KindOSPFRestart {
+			shown.States = t.States[max(len(t.States)-1, 0):]
+		}
+		if slices.ContainsFunc(shown.States, func(state correlate.State) bool { return isNear(state.Time) }) {
+			s.addTimeline(&shown, true)
+		}
+	}
+	findings, err := source.SelectFindings(ctx, around)
+	for _, f := range findings {
+		if isNear(f.Opened) && !slices.ContainsFunc(s.Findings, func(own *correlate.Finding) bool { return own.ID == f.ID }) {
+			s.addFinding(f, true)
+		}
+	}
+	return err
+}
+
+func (s *Story) listLeft() {
+	lasting := make(map[correlate.RuleID]bool)
+	for _, rule := range correlate.Catalogue() {
+		lasting[rule.ID] = rule.Lasting
+	}
+	for _, f := range s.Findings {
+		if lasting[f.Rule] && f.Resolved == nil {
+			s.Left = append(s.Left, fmt.Sprintf("%s is still in force at %s.", f.Rule, f.Router))
+		}
+	}
+	for _, t := range s.Timelines {
+		if t.End == nil && len(t.States) > 0 {
+			s.Left = append(s.Left, fmt.Sprintf("%s %s is open, and last was %s.", protocolOf(t.Kind), t.Title, strings.ReplaceAll(t.States[len(t.States)-1].State, "_", " ")))
+		}
+	}
+	if extra := len(s.Left) - maxLeft; extra > 0 {
+		s.Left = append(s.Left[:maxLeft], fmt.Sprintf("So are %d more.", extra))
+	} else if len(s.Left) == 0 {
+		s.Left = []string{"Nothing: every timeline has ended, and no finding is in force."}
+	}
+}
+
+// Frames returns every frame that the story cites, in order.
+func (s *Story) Frames() []correlate.FrameRef {
+	var frames []correlate.FrameRef
+	for _, line := range s.Lines {
+		frames = append(frames, line.Frames...)
+	}
+	slices.Sort(frames)
+	return slices.Compact(frames)
+}
+
+// Filter is a Wireshark display filter for one input file.
+type Filter struct {
+	File       int
+	Expression string
+}
+
+// Filters returns the display filters that show the story's frames.
+func (s *Story) Filters() []Filter {
+	numbers := make(map[int][]string)
+	for _, frame := range s.Frames() {
+		numbers[frame.File()] = append(numbers[frame.File()], strconv.FormatUint(frame.Number(), 10))
+	}
+	var filters []Filter
+	for _, file := range slices.Sorted(maps.Keys(numbers)) {
+		filters = append(filters, Filter{file, "frame.number in {" + strings.Join(numbers[file], ", ") + "}"})
+	}
+	return filters
+}
