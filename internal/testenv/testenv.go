@@ -86,6 +86,15 @@ func PublicCaptures(t testing.TB, pattern string) []string {
 	return glob(t, filepath.Join(dir, filepath.FromSlash(pattern)))
 }
 
+// AllPublicCaptures returns the public files that are captures.
+func AllPublicCaptures(t testing.TB) (paths []string) {
+	t.Helper()
+	for _, folder := range []string{"lspping", "ospf", "rsvp"} {
+		paths = append(paths, PublicCaptures(t, folder+"/*")...)
+	}
+	return paths
+}
+
 func glob(t testing.TB, pattern string) []string {
 	t.Helper()
 	paths, err := filepath.Glob(pattern)

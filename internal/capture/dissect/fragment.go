@@ -62,7 +62,7 @@ func (d *Dissector) fragment(protocol uint8, id uint32, part piece, more bool) C
 	switch {
 	case part.offset == 0 && (!more || d.quoting):
 		return d.transport(protocol, part.data, part.length)
-	case d.quoting || !mayLeadToOurs(protocol):
+	case d.quoting || !MayLeadToOurs(protocol):
 		return d.other(TrafficIP)
 	case part.offset+part.length > maxDatagramLength:
 		return Damaged
@@ -100,7 +100,8 @@ func (d *Dissector) fragment(protocol uint8, id uint32, part piece, more bool) C
 	return Fragment
 }
 
-func mayLeadToOurs(protocol uint8) bool {
+// MayLeadToOurs reports whether the fragments of an IP protocol are reassembled.
+func MayLeadToOurs(protocol uint8) bool {
 	switch protocol {
 	case rsvp.Protocol, ospf.Protocol, ProtocolTCP, ProtocolUDP, ProtocolGRE, ProtocolAH, ProtocolDestination, ProtocolIPv4, ProtocolIPv6:
 		return true

@@ -15,10 +15,10 @@ const (
 
 // The protocol types that only GRE uses.
 const (
-	greBridged   = 0x6558
-	greERSPAN    = 0x88be
-	greERSPANIII = 0x22eb
-	greOSI       = 0x00fe
+	GREBridged   = 0x6558
+	GREERSPAN    = 0x88be
+	GREERSPANIII = 0x22eb
+	GREOSI       = 0x00fe
 )
 
 // enterTunnel starts afresh inside a tunnel. Its two directions are one point.
@@ -53,11 +53,11 @@ func (d *Dissector) gre(b []byte) Content {
 	d.enterTunnel(uint64(key))
 	switch b = b[size:]; {
 	// Only the sequence number tells ERSPAN type II from type I.
-	case protocol == greBridged, protocol == greERSPAN && flags&hasSequence == 0:
+	case protocol == GREBridged, protocol == GREERSPAN && flags&hasSequence == 0:
 		return d.ethernet(b)
-	case protocol == greERSPAN, protocol == greERSPANIII:
+	case protocol == GREERSPAN, protocol == GREERSPANIII:
 		return d.erspan(b)
-	case protocol == greOSI:
+	case protocol == GREOSI:
 		return d.osi(b)
 	}
 	return d.etherType(protocol, b)
