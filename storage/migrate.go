@@ -1,0 +1,74 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+)
+
+// ErrNewerSchema says that a later release has migrated the database.
+var ErrNewerSchema = errors.New("the database was written by a newer release")
+
+// Migrate makes the database if need be, and brings its schema up to date.
+// When it is, this needs no right but to read.
+func (s *Store) Migrate(ctx context.Context) error {
+	applied, err := s.schemaVersion(ctx)
+	if err != nil {
+		return fmt.Errorf("ClickHouse at %s: %w", s.options.Addr[0], err)
+	}
+	known := migrations()
+	if int(applied) > len(known) {
+		return fmt.Errorf("%w: its schema is version %d, and this one knows up to %d; upgrade this program", ErrNewerSchema, applied, len(known))
+	}
+	for ; int(applied) < len(known); applied++ {
+		if err := s.apply(ctx, applied+1, known[applied]); err != nil {
+			return fmt.Errorf("migrating the schema to version %d: %w", applied+1, err)
+		}
+	}
+	return nil
+}
+
+func (s *Store) schemaVersion(ctx context.Context) (version uint32, err error) {
+	err = s.conn.QueryRow(ctx, "SELECT max(version) FROM schema_migrations").Scan(&version)
+	switch exceptionCode(err) {
+	case codeUnknownDatabase:
+		return 0, s.createDatabase(ctx)
+	case codeUnknownTable:
+		return 0, nil
+	}
+	return version, err
+}
+
+func (s *Store) createDatabase(ctx context.Context) error {
+	outside := *s.options
+	outside.Auth.Database = ""
+	conn, err := clickhouse.Open(&outside)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS `"+s.options.Auth.Database+"`")
+}
+
+func (s *Store) apply(ctx context.Context, version uint32, step migration) error {
+	statements := []string{`CREATE TABLE IF NOT EXISTS schema_migrations
+		(version UInt32, applied_at DateTime('UTC') DEFAULT now()) ENGINE = ReplacingMergeTree ORDER BY version`}
+	for _, t := range step.tables {
+		statements = append(statements, t.definition(), fmt.Sprintf("CREATE VIEW IF NOT EXISTS %s AS SELECT * FROM %s FINAL", t.view, t.name()))
+	}
+	statements = append(statements, step.statements...)
+	for _, statement := range append(statements, fmt.Sprintf("INSERT INTO schema_migrations (version) SELECT %d", version)) {
+		if err := s.conn.Exec(ctx, statement); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// definition keeps live rows apart, so that deleting a file never rewrites them.
+func (t table) definition() string {
+	return fmt.Sprintf(`CREATE TABLE IF NOT EXISTS %s (%s %s) ENGINE = ReplacingMergeTree(version)
+		PARTITION BY startsWith(capture, '%s') ORDER BY (%s) TTL expires_at`, t.name(), commonColumns, t.columns, livePrefix, t.order)
+}

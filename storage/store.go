@@ -1,0 +1,107 @@
+// Package storage keeps messages, timelines, findings and their evidence in
+// ClickHouse, and reads them back.
+//
+// Every table replaces a row that is sent again, and users read through views
+// that show each row once. So a writer that is unsure simply sends again.
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"regexp"
+	"time"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+)
+
+// DefaultDatabase is used when a DSN names none.
+const DefaultDatabase = "pathwitness"
+
+const (
+	dialTimeout         = 5 * time.Second
+	codeUnknownDatabase = 81
+	codeUnknownTable    = 60
+)
+
+var plainName = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$`)
+
+// CheckName refuses a name of a site, cluster or database that would need quoting.
+func CheckName(kind, name string) error {
+	if !plainName.MatchString(name) {
+		return fmt.Errorf("%q cannot name a %s: use up to 64 letters, digits, dots, dashes and underscores", name, kind)
+	}
+	return nil
+}
+
+// Options say how to reach ClickHouse.
+type Options struct {
+	DSN string
+	// Dial, if set, replaces the DSN's address, for an engine whose port may change.
+	Dial func(context.Context) (net.Conn, error)
+	// Cluster, if set, names the cluster over which the tables are spread.
+	Cluster string
+}
+
+// Store is a pool of connections. It is safe for concurrent use.
+type Store struct {
+	conn    driver.Conn
+	options *clickhouse.Options
+	cluster string
+}
+
+// New checks the options. It does not connect: call Migrate before anything else.
+func New(options Options) (*Store, error) {
+	parsed, err := parseDSN(options.DSN)
+	if err != nil {
+		return nil, err
+	}
+	if options.Cluster != "" {
+		if err := CheckName("cluster", options.Cluster); err != nil {
+			return nil, err
+		}
+	}
+	if options.Dial != nil {
+		parsed.DialContext = func(ctx context.Context, _ string) (net.Conn, error) { return options.Dial(ctx) }
+	}
+	conn, err := clickhouse.Open(parsed)
+	if err != nil {
+		return nil, err
+	}
+	return &Store{conn, parsed, options.Cluster}, nil
+}
+
+func parseDSN(dsn string) (*clickhouse.Options, error) {
+	// The parser's own errors quote the text, password and all.
+	if address, err := url.Parse(dsn); err != nil || address.Host == "" {
+		return nil, errors.New("the ClickHouse DSN is not of the form clickhouse://user:password@host:9000/database (percent-encode special characters)")
+	}
+	parsed, err := clickhouse.ParseDSN(dsn)
+	if err != nil {
+		return nil, fmt.Errorf("the ClickHouse DSN: %w", err)
+	}
+	if parsed.Auth.Database == "" {
+		parsed.Auth.Database = DefaultDatabase
+	}
+	if parsed.DialTimeout == 0 {
+		parsed.DialTimeout = dialTimeout
+	}
+	parsed.MaxOpenConns = max(parsed.MaxOpenConns, 16)
+	return parsed, CheckName("database", parsed.Auth.Database)
+}
+
+// Ping reports whether the server answers.
+func (s *Store) Ping(ctx context.Context) error { return s.conn.Ping(ctx) }
+
+// Close ends the connections.
+func (s *Store) Close() error { return s.conn.Close() }
+
+func exceptionCode(err error) int32 {
+	if exception, ok := errors.AsType[*clickhouse.Exception](err); ok {
+		return exception.Code
+	}
+	return 0
+}

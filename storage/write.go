@@ -1,0 +1,149 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"pathwitness/correlate"
+)
+
+// errUnfit marks a value that the driver could not put in its column.
+var errUnfit = errors.New("a value does not fit its column")
+
+// maxRefusals bounds the search for bad rows in one table of a batch. With more,
+// the fault is not the rows'.
+const maxRefusals = 256
+
+// RefusedRows says that all of a batch was stored but for some rows that the
+// server will never take. Sending it again does not help.
+type RefusedRows struct {
+	Count int
+	Cause error
+}
+
+func (e *RefusedRows) Error() string {
+	return fmt.Sprintf("ClickHouse refused %d rows: %v", e.Count, e.Cause)
+}
+
+// isRowFault tells an error that a row causes from one of the server or the network.
+func isRowFault(err error) bool {
+	// Failures to parse or convert, values out of range, and a violated constraint.
+	return errors.Is(err, errUnfit) || slices.Contains([]int32{6, 27, 38, 41, 69, 70, 72, 117, 128, 131, 321, 349, 395, 407, 469}, exceptionCode(err))
+}
+
+// Write stores a batch. After any error but a *RefusedRows, send it again: rows
+// that were stored meanwhile still count once. Evidence goes first, so that
+// nothing is seen before the frames that it cites.
+func (s *Store) Write(ctx context.Context, b *Batch) error {
+	var refused [6]RefusedRows
+	var evidence errgroup.Group
+	evidence.Go(func() error { return write(ctx, s, b, ViewFrames, frameColumns(), b.Frames, nil, &refused[0]) })
+	evidence.Go(func() error { return write(ctx, s, b, ViewEvents, eventColumns(), b.Events, nil, &refused[1]) })
+	evidence.Go(func() error { return write(ctx, s, b, ViewStates, stateColumns(), b.States, nil, &refused[2]) })
+	if err := evidence.Wait(); err != nil {
+		return err
+	}
+	open := func(r *TimelineRow) bool { return r.End == nil }
+	if err := write(ctx, s, b, ViewTimelines, timelineColumns(), b.Timelines, open, &refused[3]); err != nil {
+		return err
+	}
+	inForce := func(r *FindingRow) bool { return r.Lasting && r.Finding.Resolved == nil }
+	if err := write(ctx, s, b, ViewFindings, findingColumns(), b.Findings, inForce, &refused[4]); err != nil {
+		return err
+	}
+	if err := write(ctx, s, b, ViewCaptures, captureColumns(), b.Captures, nil, &refused[5]); err != nil {
+		return err
+	}
+	var total RefusedRows
+	for _, part := range refused {
+		if part.Count > 0 {
+			total = RefusedRows{total.Count + part.Count, part.Cause}
+		}
+	}
+	if total.Count > 0 {
+		return &total
+	}
+	return nil
+}
+
+// write halves the rows until it has found those that are refused.
+func write[Row any](ctx context.Context, s *Store, b *Batch, view string, columns []column[Row], rows []Row, open func(*Row) bool, refused *RefusedRows) error {
+	columns = append(columns,
+		of("site", func(*Row) string { return b.Site }),
+		of("capture", func(*Row) string { return b.Capture }),
+		of("stored_at", func(*Row) time.Time { return b.StoredAt }),
+		of("expires_at", func(r *Row) time.Time { return b.expiry(open != nil && open(r)) }),
+	)
+	var send func(first, end int) error
+	send = func(first, end int) error {
+		err := insert(ctx, s, table{view: view}.name(), columns, rows[first:end], b.Version+uint64(first))
+		switch {
+		case !isRowFault(err) || refused.Count == maxRefusals:
+			return err
+		case end-first == 1:
+			refused.Count, refused.Cause = refused.Count+1, err
+			return nil
+		}
+		if err := send(first, (first+end)/2); err != nil {
+			return err
+		}
+		return send((first+end)/2, end)
+	}
+	if len(rows) == 0 {
+		return nil
+	}
+	return send(0, len(rows))
+}
+
+// insert prepares its statement anew each time, as one that has failed is of no more use.
+func insert[Row any](ctx context.Context, s *Store, name string, columns []column[Row], rows []Row, version uint64) error {
+	columns = append(slices.Clip(columns), of("version", func(*Row) uint64 { version++; return version - 1 }))
+	names := mapped(columns, func(c column[Row]) string { return c.name })
+	statement, err := s.conn.PrepareBatch(ctx, "INSERT INTO "+name+" ("+strings.Join(names, ", ")+")")
+	if err != nil {
+		return err
+	}
+	defer statement.Close()
+	for i, c := range columns {
+		if err := statement.Column(i).Append(c.values(rows)); err != nil {
+			return fmt.Errorf("%w: %s.%s: %w", errUnfit, name, c.name, err)
+		}
+	}
+	return statement.Send()
+}
+
+// Delete removes every row of a capture. Its own row goes last, so that a
+// deletion that was cut short can be seen and repeated.
+func (s *Store) Delete(ctx context.Context, capture string) error {
+	for _, view := range []string{ViewFindings, ViewTimelines, ViewStates, ViewEvents, ViewFrames, ViewCaptures} {
+		if err := s.conn.Exec(ctx, "ALTER TABLE "+table{view: view}.name()+" DELETE WHERE capture = ? SETTINGS mutations_sync = 2", capture); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// OutcomeAbandoned ends a live timeline that the collector no longer remembers.
+const OutcomeAbandoned correlate.Outcome = "abandoned"
+
+// Abandon ends a site's live timelines and findings that began between two
+// times and are still open. Their collector was killed before its next
+// checkpoint, so nothing else ever would.
+func (s *Store) Abandon(ctx context.Context, site string, after, until correlate.Time, retention time.Duration) error {
+	b := Batch{StoredAt: until.UTC(), Retention: retention}
+	at, capture, expiry := int64(until), LiveCapture(site), b.expiry(false).Unix()
+	const replaced = `version + 1 AS version, toDateTime(?, 'UTC') AS expires_at, fromUnixTimestamp64Nano(toInt64(?), 'UTC') AS `
+	const between = ` BETWEEN fromUnixTimestamp64Nano(toInt64(?)) AND fromUnixTimestamp64Nano(toInt64(?)))`
+	return errors.Join(
+		s.conn.Exec(ctx, `INSERT INTO timelines_rows SELECT * REPLACE (`+replaced+`end, ? AS outcome)
+			FROM (SELECT * FROM timelines WHERE capture = ? AND end IS NULL AND start`+between, expiry, at, string(OutcomeAbandoned), capture, int64(after)+1, at),
+		s.conn.Exec(ctx, `INSERT INTO findings_rows SELECT * REPLACE (`+replaced+`resolved)
+			FROM (SELECT * FROM findings WHERE capture = ? AND lasting AND resolved IS NULL AND opened`+between, expiry, at, capture, int64(after)+1, at),
+	)
+}
