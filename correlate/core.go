@@ -102,6 +102,9 @@ func (c *Core) Reschedule() { c.nextTimer, _ = c.earliestTimer() }
 // Skip moves the clock over a time in which nothing was watched. The timers
 // due in it fire, but nobody is accused of a message missing then.
 func (c *Core) Skip(to Time) {
+	if to == c.state.Now {
+		return
+	}
 	c.View().NoteBlind(c.state.Now, max(to, c.state.Now))
 	c.skipping = true
 	c.Advance(to)

@@ -104,6 +104,12 @@ func (a *Absence) Of(message string, from, to netip.Addr) *Absence {
 	return a
 }
 
+// Once sets SentOnce, and returns the Absence.
+func (a *Absence) Once() *Absence {
+	a.SentOnce = true
+	return a
+}
+
 // Absence says where and when a message would have shown, had it been sent. The
 // core judges the finding's confidence from it, and judges again as the view
 // learns more.
@@ -118,4 +124,7 @@ type Absence struct {
 	// SureAt, if set, is when the longest vendor default of the timer has
 	// run out too. The finding is suspected until then.
 	SureAt Time
+	// SentOnce marks a message that is never sent again, and whose loss by the
+	// mirror would leave no trace. The finding is suspected until a second one is missing.
+	SentOnce bool
 }

@@ -19,8 +19,9 @@ func (j judgement) outranks(other judgement) bool {
 	return j.Confidence == Confirmed && other.Confidence != Confirmed
 }
 
-// judge weighs a report whose condition held until a given time.
-func (c *Core) judge(report *Report, heldUntil Time) judgement {
+// judge weighs a report whose condition held until a given time, and whose
+// finding has been reported count times.
+func (c *Core) judge(report *Report, heldUntil Time, count uint64) judgement {
 	verdict := judgement{report.Severity, Confirmed, "The frames show it."}
 	if absence := report.Absence; absence != nil {
 		if absence.Message != "" {
@@ -37,6 +38,9 @@ func (c *Core) judge(report *Report, heldUntil Time) judgement {
 		case absence.SureAt > heldUntil:
 			verdict.Confidence = Suspected
 			verdict.Basis = "It rests on a timer that the wire does not carry, and some vendors' default is longer. Set the router's profile or timer to be sure."
+		case absence.SentOnce && count < 2:
+			verdict.Confidence = Suspected
+			verdict.Basis = "Only one frame is missing, and a mirror can drop one without a trace."
 		}
 		if sight == SightSampled {
 			verdict.Severity = Info
@@ -56,7 +60,7 @@ func (c *Core) flushFindings() {
 		if resolved := record.Members[record.LeadMember].Resolved; resolved != 0 {
 			heldUntil = resolved
 		}
-		if verdict := c.judge(&record.Lead, heldUntil); record.changed || verdict != record.Told {
+		if verdict := c.judge(&record.Lead, heldUntil, record.Count); record.changed || verdict != record.Told {
 			record.Told, record.changed = verdict, false
 			c.sink.Finding(record.finding(&c.state.Routers))
 		}

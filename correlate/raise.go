@@ -102,10 +102,11 @@ func (c *Core) Raise(report Report) bool {
 	if len(affected.Frames) < maxFramesOfAffected {
 		affected.Frames = cite(affected.Frames, report.Frames)
 	}
-	if record.Count == 0 || c.judge(&report, c.state.Now).outranks(c.judge(&record.Lead, c.state.Now)) {
+	record.Count++
+	weigh := func(report *Report) judgement { return c.judge(report, c.state.Now, record.Count) }
+	if record.Count == 1 || weigh(&report).outranks(weigh(&record.Lead)) {
 		record.Lead, record.LeadMember = report, place.index
 	}
-	record.Count++
 	record.Last, record.changed = c.state.Now, true
 	return true
 }

@@ -68,7 +68,11 @@ func (t *Tracker) isisLSP(lsp *isis.LSP, event *correlate.Event) {
 	key := advertisementKey{Area: area{Level: lsp.Level}, Node: lsp.Node, Number: lsp.Fragment}
 	a := t.advertisement(key)
 	purged := lsp.Lifetime == 0
-	if a == nil || t.core.Now() < a.Expires && (lsp.Sequence < a.Instance.Sequence || lsp.Sequence == a.Instance.Sequence && !purged) {
+	if a == nil {
+		return
+	}
+	newer := lsp.Sequence > a.Instance.Sequence || lsp.Sequence == a.Instance.Sequence && purged
+	if !newer && t.core.Now() < a.Expires {
 		return
 	}
 	if lsp.RouterID.IsValid() {

@@ -1,6 +1,7 @@
 package dste
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -18,7 +19,8 @@ func (t *Tracker) checkConstraints(l *link, hasMaximum bool, event *correlate.Ev
 		return
 	}
 	t.core.Raise(correlate.Report{
-		Rule: correlate.RuleDSTEConstraintsInvalid, Router: l.Key.RouterID, Timeline: l.ID, Label: l.Key.String(), Reference: reference, Frames: event.Frames,
+		Rule: correlate.RuleDSTEConstraintsInvalid, Router: l.Key.RouterID, Timeline: l.ID, Label: l.Key.String(), Reference: reference,
+		Frames:  event.Frames,
 		Summary: fmt.Sprintf("The %s breaks the %s model: %s.", l.Key, l.Model.Value, fault),
 	})
 }
@@ -93,7 +95,8 @@ func (t *Tracker) compareModels(in area, frame correlate.FrameRef) {
 	routers := slices.SortedFunc(maps.Keys(models), netip.Addr.Compare)
 	var usual *advertisedModel
 	for _, router := range routers {
-		if m := models[router]; usual == nil || counts[m.Model] > counts[usual.Model] || counts[m.Model] == counts[usual.Model] && m.Since < usual.Since {
+		m := models[router]
+		if usual == nil || cmp.Or(cmp.Compare(counts[m.Model], counts[usual.Model]), cmp.Compare(usual.Since, m.Since)) > 0 {
 			usual = m
 		}
 	}
@@ -106,8 +109,9 @@ func (t *Tracker) compareModels(in area, frame correlate.FrameRef) {
 		own, other := t.state.Links[m.Link], t.state.Links[usual.Link]
 		t.core.Raise(correlate.Report{
 			Rule: correlate.RuleDSTEModelMismatch, Router: router, Timeline: own.ID, About: aboutModel(in, router), Label: in.String(),
-			Frames:  []correlate.FrameRef{own.LastFrame, other.LastFrame},
-			Summary: fmt.Sprintf("%s advertises the %s model, while %s in the same %s advertises %s.", router, m.Model, other.Key.RouterID, in, usual.Model),
+			Frames: []correlate.FrameRef{own.LastFrame, other.LastFrame},
+			Summary: fmt.Sprintf("%s advertises the %s model, while %s in the same %s advertises %s.",
+				router, m.Model, other.Key.RouterID, in, usual.Model),
 		})
 	}
 }
@@ -131,7 +135,8 @@ func (t *Tracker) checkExhaustion(l *link, reconfigured bool) {
 		report := correlate.Report{
 			Rule: correlate.RuleDSTEClassExhausted, Router: l.Key.RouterID, Timeline: l.ID, About: about, Cause: l.ID,
 			Label: fmt.Sprint("TE-class ", class), Frames: []correlate.FrameRef{l.History[1].Frame, now.Frame},
-			Summary: fmt.Sprintf("TE-class %d on the %s is down to %s unreserved, from a peak of %s.", class, l.Key, figure.BitRate(), l.Peak[class].BitRate()),
+			Summary: fmt.Sprintf("TE-class %d on the %s is down to %s unreserved, from a peak of %s.",
+				class, l.Key, figure.BitRate(), l.Peak[class].BitRate()),
 		}
 		if !l.Model.Present && len(t.core.Settings().TEClasses) == 0 {
 			report.Severity = correlate.Info

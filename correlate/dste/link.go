@@ -97,7 +97,9 @@ func (t *Tracker) advertised(in area, router netip.Addr, advertised *te.Link, ev
 	l.LastFrame = event.Frame
 	t.takeEnds(id, l, advertised)
 	reconfigured := t.takeConstraints(id, l, advertised, fresh, event)
-	if figures := advertised.Unreserved.Value; fresh || reconfigured || advertised.Unreserved.Present && !sameFigures(figures[:], l.History[0].Figures[:]) {
+	figures := advertised.Unreserved.Value
+	moved := advertised.Unreserved.Present && !sameFigures(figures[:], l.History[0].Figures[:])
+	if reconfigured || moved {
 		state := correlate.State{State: "unreserved_changed", Frames: event.Frames}
 		if fresh {
 			state.State = "advertised"
@@ -139,7 +141,7 @@ func sameFigures(a, b []wire.Float) bool {
 	return slices.EqualFunc(a, b, func(x, y wire.Float) bool { return x == y || x.IsNaN() && y.IsNaN() })
 }
 
-// takeConstraints reports whether the link's configuration has changed.
+// takeConstraints reports whether the link's configuration is new or has changed.
 func (t *Tracker) takeConstraints(id correlate.ID, l *link, advertised *te.Link, fresh bool, event *correlate.Event) bool {
 	var model wire.Optional[te.Model]
 	var constraints []wire.Float
@@ -147,7 +149,8 @@ func (t *Tracker) takeConstraints(id correlate.ID, l *link, advertised *te.Link,
 		model, constraints = wire.Some(advertised.Constraints.Value.Model), advertised.Constraints.Value.Values
 	}
 	limits := [2]wire.Float{advertised.MaxBandwidth.Value, advertised.MaxReservable.Value}
-	if !fresh && model == l.Model && sameFigures(constraints, l.Constraints) && sameFigures(limits[:], []wire.Float{l.MaxBandwidth, l.MaxReservable}) {
+	sameLimits := sameFigures(limits[:], []wire.Float{l.MaxBandwidth, l.MaxReservable})
+	if !fresh && sameLimits && model == l.Model && sameFigures(constraints, l.Constraints) {
 		return false
 	}
 	l.Model, l.Constraints, l.MaxBandwidth, l.MaxReservable = model, slices.Clone(constraints), limits[0], limits[1]
@@ -201,8 +204,9 @@ func (a area) String() string {
 // Describe implements correlate.Recorded.
 func (l *link) Describe(routers *correlate.Routers) correlate.Description {
 	details := linkDetails{
-		Area: l.Area.String(), Neighbour: l.Neighbour, RemoteAddress: l.Remote, MultiAccess: l.MultiAccess, Metric: l.Metric, MaxBandwidth: l.MaxBandwidth,
-		MaxReservable: l.MaxReservable, Model: l.Model, Constraints: append([]wire.Float{}, l.Constraints...), Unreserved: l.History[0].Figures,
+		Area: l.Area.String(), Neighbour: l.Neighbour, RemoteAddress: l.Remote, MultiAccess: l.MultiAccess, Metric: l.Metric,
+		MaxBandwidth: l.MaxBandwidth, MaxReservable: l.MaxReservable, Model: l.Model,
+		Constraints: append([]wire.Float{}, l.Constraints...), Unreserved: l.History[0].Figures,
 	}
 	if !details.Neighbour.IsValid() {
 		details.Neighbour = routers.Name(l.Remote)
@@ -212,5 +216,7 @@ func (l *link) Describe(routers *correlate.Routers) correlate.Description {
 		details.ModelName = l.Model.Value.String()
 		summary += ", " + details.ModelName
 	}
-	return correlate.Description{Key: l.Key, Details: details, Title: l.Key.String(), Summary: summary, Routers: []netip.Addr{l.Key.RouterID, details.Neighbour}}
+	return correlate.Description{
+		Key: l.Key, Details: details, Title: l.Key.String(), Summary: summary, Routers: []netip.Addr{l.Key.RouterID, details.Neighbour},
+	}
 }

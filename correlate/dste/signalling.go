@@ -69,7 +69,8 @@ func (t *Tracker) checkTEClass(m *rsvp.Message, report correlate.Report, event *
 		kind, priority = "holding", m.SessionAttribute.Value.HoldingPriority
 	}
 	if _, ok := t.teClass(classType, priority); !ok {
-		report.Rule, report.Router, report.Cause = correlate.RuleDSTETEClassUnknown, event.About.LSP.Sender, correlate.ID(classType).With(uint64(priority))
+		report.Rule, report.Router = correlate.RuleDSTETEClassUnknown, event.About.LSP.Sender
+		report.Cause = correlate.ID(classType).With(uint64(priority))
 		report.Summary = fmt.Sprintf("%s has class-type %d and %s priority %d, which form no configured TE-class.", report.Label, classType, kind, priority)
 		t.core.Raise(report)
 	}
@@ -133,10 +134,17 @@ func (t *Tracker) computed(m *pcep.Message, event *correlate.Event) {
 		}
 	}
 	for i, units := 0, m.Units(); i < len(units); i++ {
-		if classType := &units[i].ClassType; classType.Present && classType.Value.ClassType == 0 {
-			report.Rule, report.Reference = correlate.RuleDSTEClassTypeInvalid, "RFC 5455 §3.3"
+		switch classType := &units[i].ClassType; {
+		case !classType.Present:
+			continue
+		case m.Type == pcep.TypePCRep:
+			report.Summary = fmt.Sprintf("%s put a CLASSTYPE object in a PCRep, which must not have one.", event.Src)
+		case classType.Value.ClassType == 0:
 			report.Summary = fmt.Sprintf("%s sent a %s with a CLASSTYPE object of 0, which must be left out instead.", event.Src, m.TypeName)
-			t.core.Raise(report)
+		default:
+			continue
 		}
+		report.Rule, report.Cause, report.Reference = correlate.RuleDSTEClassTypeInvalid, correlate.ID(m.Type), "RFC 5455 §3.3"
+		t.core.Raise(report)
 	}
 }

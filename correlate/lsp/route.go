@@ -51,9 +51,11 @@ func (t *Tracker) reportStrayRoute(key correlate.LSPKey, j *joined) {
 	report := correlate.Report{
 		Rule: correlate.RuleLSPPathMismatch, Frames: []correlate.FrameRef{j.PCEP.Frame, j.RSVP.Frame},
 		Absence: correlate.Unseen(min(j.PCEP.Since, j.RSVP.Since), j.PCEP.Direction),
-		Summary: fmt.Sprintf("%s runs through %s, which is not on the strict path that its PCE asked for.", key.Label(j.Name), t.core.Routers().Name(hop.Address())),
+		Summary: fmt.Sprintf("%s runs through %s, which is not on the strict path that its PCE asked for.",
+			key.Label(j.Name), t.core.Routers().Name(hop.Address())),
 	}
-	if slices.ContainsFunc(j.PCEP.Route, func(wanted correlate.RouteHop) bool { return !t.core.Routers().Differ(wanted.Interface, hop.Address()) }) {
+	mayBeSame := func(wanted correlate.RouteHop) bool { return !t.core.Routers().Differ(wanted.Interface, hop.Address()) }
+	if slices.ContainsFunc(j.PCEP.Route, mayBeSame) {
 		report.Doubt = "The capture does not show which router each address belongs to, so two of them may be one router's."
 	}
 	t.raise(key, j, report)

@@ -187,7 +187,11 @@ func (t *Tracker) compare(key correlate.LSPKey, j *joined) {
 			t.reportDisagreement(key, j)
 		}
 	case t.strayHop(key, j) != nil:
-		if j.PCEP.Settling && t.ripe(key, j, holdOff) || !j.PCEP.Settling && t.ripe(key, j, routeWait) {
+		wait := routeWait
+		if j.PCEP.Settling {
+			wait = holdOff
+		}
+		if t.ripe(key, j, wait) {
 			t.reportStrayRoute(key, j)
 		}
 	}
@@ -216,7 +220,8 @@ func (t *Tracker) refreshed(j *joined, news *correlate.LSPNews) {
 	t.raise(news.Key, j, correlate.Report{
 		Rule: correlate.RuleLSPZombie, Frames: append([]correlate.FrameRef{j.PCEP.Frame}, news.Frames...),
 		Absence: correlate.Unseen(j.PCEP.Since, news.Direction, j.PCEP.Direction).Of("PathTear", news.Key.Sender, news.Key.Endpoint),
-		Summary: fmt.Sprintf("%s reported %s removed, but RSVP still refreshes it %s later.", news.Key.Sender, news.Key.Label(j.Name), correlate.Spoken(since)),
+		Summary: fmt.Sprintf("%s reported %s removed, but RSVP still refreshes it %s later.",
+			news.Key.Sender, news.Key.Label(j.Name), correlate.Spoken(since)),
 	})
 }
 

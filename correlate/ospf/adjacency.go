@@ -3,11 +3,9 @@ package ospf
 import (
 	"fmt"
 	"net/netip"
-	"slices"
 	"time"
 
 	"pathwitness/correlate"
-	"pathwitness/decoders/ospf"
 )
 
 const (
@@ -90,34 +88,47 @@ func (t *Tracker) neighboursChanged(seg *segment, s, before *speaker) {
 // dropped handles a Hello that no longer lists a neighbour.
 func (t *Tracker) dropped(seg *segment, a *adjacency, s, before *speaker, id netip.Addr) {
 	other := seg.speaker(id)
-	if r := t.state.Restarts[router{id, seg.Key.Version}]; r != nil {
+	// Only a full neighbour can help (RFC 3623 §3.1), which one DROther is not to another.
+	if r := t.state.Restarts[router{id, seg.Key.Version}]; r != nil && (before.isAdjacentTo(other) || r.isHelpedBy(s.RouterID)) {
 		t.restarterDropped(r, s.RouterID, before.Frame, s.Frame)
 	}
+	listed := other != nil && other.lists(s.RouterID)
 	// A neighbour that listed it through a long silence was helping it.
-	helped := other != nil && other.lists(s.RouterID) && other.Last.Sub(before.Last) > other.clearlyDead()
+	helped := listed && other.Last.Sub(before.Last) > other.clearlyDead()
+	startsAfresh := len(s.Neighbours) == 0 && !s.HasDR
 	switch {
-	case t.isRestarting(seg, s.RouterID) || helped && len(s.Neighbours) == 0:
+	case t.isRestarting(seg, s.RouterID), helped && len(s.Neighbours) == 0:
 		t.core.Record(a, correlate.State{State: stateRestarting, Router: s.RouterID, Frames: []correlate.FrameRef{s.Frame}})
 	case t.isRestarting(seg, id):
 		t.down(seg, a, s.RouterID, s.Frame)
-	case len(s.Neighbours) == 0 && !s.HasDR && (other == nil || other.lists(s.RouterID) && s.Last.Sub(other.Last) < other.Terms.Dead/2):
+	case startsAfresh && (other == nil || listed && !other.isSilentAt(s.Last)):
 		a.SelfDrop, a.SelfDropper, a.SelfDropSince = s.Frame, s.RouterID, before.Last
 		t.state.Timers.Set(s.Last.Add(selfDropWait), timer{Kind: timerSelfDrop, Segment: seg.Key, Pair: a.Pair})
 	default:
-		report := correlate.Report{
-			Router: id, Frames: []correlate.FrameRef{before.Frame, s.Frame},
-			Summary: fmt.Sprintf("%s dropped its neighbour %s, with no graceful restart under way.", s.RouterID, id),
-		}
-		if other != nil && s.Last.Sub(other.Last) >= other.Terms.Dead/2 {
-			report.Frames = append(report.Frames, other.Frame)
-			report.Summary = fmt.Sprintf("%s fell silent with no graceful restart under way, and %s dropped it %s later.",
-				id, s.RouterID, correlate.Spoken(s.Last.Sub(other.Last)))
-		} else if other != nil {
-			report.Router = s.RouterID
-		}
-		t.lose(seg, a, report)
+		t.lose(seg, a, dropReport(s, before, other, id))
 		t.down(seg, a, s.RouterID, s.Frame)
 	}
+}
+
+func (s *speaker) isSilentAt(now correlate.Time) bool { return now.Sub(s.Last) >= s.Terms.Dead/2 }
+
+// dropReport blames a neighbour that fell silent, and otherwise the router that dropped it.
+func dropReport(s, before, other *speaker, id netip.Addr) correlate.Report {
+	report := correlate.Report{
+		Router: id, Frames: []correlate.FrameRef{before.Frame, s.Frame},
+		Summary: fmt.Sprintf("%s dropped its neighbour %s, with no graceful restart under way.", s.RouterID, id),
+	}
+	if other != nil && other.isSilentAt(s.Last) {
+		report.Frames = append(report.Frames, other.Frame)
+		report.Summary = fmt.Sprintf("%s fell silent with no graceful restart under way, and %s dropped it %s later.",
+			id, s.RouterID, correlate.Spoken(s.Last.Sub(other.Last)))
+	} else if other != nil {
+		report.Router = s.RouterID
+	}
+	if s.missedHello(before) && (other == nil || other.isSilentAt(s.Last)) {
+		report.Doubt = "Hellos of both routers are missing from the capture, and a grace-LSA may be too."
+	}
+	return report
 }
 
 func (t *Tracker) confirmSelfDrop(seg *segment, a *adjacency) {
@@ -208,133 +219,6 @@ func (t *Tracker) signalRestart(seg *segment, s, before *speaker) {
 		if a := seg.Adjacencies[correlate.PairOf(s.RouterID, id)]; a != nil {
 			t.core.Record(a, correlate.State{State: stateRestarting, Router: s.RouterID, Note: "restart signal", Frames: []correlate.FrameRef{s.Frame}})
 		}
-	}
-}
-
-func (t *Tracker) description(m *ospf.Message, event *correlate.Event) {
-	seg := t.state.Segments[keyOf(m, event)]
-	s := seg.speaker(m.RouterID)
-	if s == nil {
-		return
-	}
-	at := slices.IndexFunc(seg.Speakers, func(other *speaker) bool {
-		return other != s && (other.Address == event.Dst || event.Dst.IsMulticast() && len(seg.Speakers) == 2)
-	})
-	if at < 0 {
-		return
-	}
-	a := t.adjacency(seg, s, seg.Speakers[at].RouterID)
-	if a == nil {
-		return
-	}
-	x, d, now, side := &a.Exchange, &m.Description.Value, t.core.Now(), 0
-	if m.RouterID == a.Pair.High {
-		side = 1
-	}
-	if now.Sub(x.Last) > exchangePause || d.Init && x.Done[0] && x.Done[1] {
-		*x = exchange{Since: now}
-	}
-	x.Last, x.Frames[side], x.MTU[side], x.Done[side] = now, event.Frame, d.MTU, !d.Init && !d.More
-	event.About.Timeline = a.ID
-	switch {
-	case x.Done[0] && x.Done[1]:
-		t.enter(a, stateFull, x.Frames[:]...)
-		t.core.Resolve(correlate.RuleOSPFAdjacencyStuck, a.ID, event.Frame)
-	case now.Sub(x.Since) > t.core.Timers(m.RouterID).HoldOff:
-		t.reportStuck(seg, a, m.RouterID)
-	case !d.Init:
-		t.enter(a, stateExchange, event.Frame)
-	case a.Current() != stateExchange || x.Since == now:
-		t.enter(a, stateExStart, event.Frame)
-	}
-}
-
-func (t *Tracker) reportStuck(seg *segment, a *adjacency, sender netip.Addr) {
-	x := &a.Exchange
-	report := correlate.Report{
-		Rule: correlate.RuleOSPFAdjacencyStuck, Router: sender, Timeline: a.ID, Cause: seg.ID, Label: a.title(), Frames: x.Frames[:],
-		Summary: fmt.Sprintf("The database exchange between %s and %s has not finished in %s", a.Pair.Low, a.Pair.High, correlate.Spoken(x.Last.Sub(x.Since))),
-	}
-	if low, high := x.MTU[0], x.MTU[1]; low != high && min(low, high) > 0 {
-		// The router with the smaller MTU is the one that refuses.
-		if report.Router = a.Pair.Low; high < low {
-			report.Router = a.Pair.High
-		}
-		report.Summary += fmt.Sprintf(": the MTU is %d on the first and %d on the second", low, high)
-	} else if x.Frames[0] != 0 && x.Frames[1] != 0 {
-		report.Router = a.Pair.Low
-	}
-	report.Summary += "."
-	t.core.Raise(report)
-}
-
-// checkSilence ends the adjacencies whose two routers both fell silent, and
-// forgets those long gone.
-func (t *Tracker) checkSilence(seg *segment) {
-	now := t.core.Now()
-	for _, a := range seg.adjacencies() {
-		if last := seg.lastSpeaker(a); last != nil && now.Sub(last.Last) > last.clearlyDead() {
-			t.bothSilent(seg, a, last)
-		}
-	}
-	wait := speakerLinger
-	seg.Speakers = slices.DeleteFunc(seg.Speakers, func(s *speaker) bool {
-		gone := now.Sub(s.Last) > speakerLinger
-		if wait = min(wait, max(s.Terms.Dead/2, 2*time.Second)); gone {
-			t.state.Interfaces--
-		}
-		return gone
-	})
-	if len(seg.Speakers) == 0 {
-		t.state.Adjacencies -= len(seg.Adjacencies)
-		delete(t.state.Segments, seg.Key)
-		return
-	}
-	t.state.Timers.Set(now.Add(wait), timer{Kind: timerSegment, Segment: seg.Key, ID: seg.ID})
-}
-
-// lastSpeaker returns whichever of the two was heard last.
-func (seg *segment) lastSpeaker(a *adjacency) *speaker {
-	low, high := seg.speaker(a.Pair.Low), seg.speaker(a.Pair.High)
-	if low == nil || high != nil && high.Last > low.Last {
-		return high
-	}
-	return low
-}
-
-func (t *Tracker) bothSilent(seg *segment, a *adjacency, last *speaker) {
-	way := correlate.From(seg.Key.Link, last.Address)
-	if t.core.Now().Sub(last.Last) > speakerLinger-time.Hour {
-		t.down(seg, a, netip.Addr{}, last.Frame)
-		return
-	}
-	// Unless the link shows other frames, it may be the mirror that stopped.
-	if t.isRestarting(seg, a.Pair.Low) || t.isRestarting(seg, a.Pair.High) || !a.Established ||
-		t.core.View().Sight(way, last.Last, t.core.Now().Add(-last.Terms.Hello)) != correlate.SightClear {
-		return
-	}
-	t.lose(seg, a, correlate.Report{
-		Router: last.RouterID, Frames: []correlate.FrameRef{last.Frame}, Absence: correlate.Unseen(last.Last, way).Of("Hello", last.RouterID, a.other(last.RouterID)),
-		Summary: fmt.Sprintf("%s and %s both stopped sending Hellos, while their link still showed other traffic.", a.Pair.Low, a.Pair.High),
-	})
-	t.down(seg, a, netip.Addr{}, last.Frame)
-}
-
-// droppedInLSA ends the adjacency on a link that fell silent, once a router-LSA
-// shows that the link and not the mirror failed.
-func (t *Tracker) droppedInLSA(by router, neighbour netip.Addr, frame correlate.FrameRef) {
-	pair := correlate.PairOf(by.ID, neighbour)
-	for _, seg := range t.segments(func(seg *segment) bool { return seg.Key.Version == by.Version && seg.Adjacencies[pair] != nil }) {
-		a := seg.Adjacencies[pair]
-		last := seg.lastSpeaker(a)
-		if last == nil || t.core.Now().Sub(last.Last) < 2*last.Terms.Hello || t.isRestarting(seg, by.ID) || t.isRestarting(seg, neighbour) {
-			continue
-		}
-		t.lose(seg, a, correlate.Report{
-			Router: by.ID, Frames: []correlate.FrameRef{last.Frame, frame},
-			Summary: fmt.Sprintf("The link between %s and %s fell silent, and %s withdrew it from its router-LSA.", by.ID, neighbour, by.ID),
-		})
-		t.down(seg, a, by.ID, frame)
 	}
 }
 

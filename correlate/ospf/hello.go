@@ -2,7 +2,6 @@ package ospf
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
@@ -35,9 +34,11 @@ type speaker struct {
 	RouterID, Address netip.Addr
 	Terms             terms
 	HasDR             bool
-	Neighbours        []netip.Addr
-	Last              correlate.Time
-	Frame             correlate.FrameRef
+	// Designated holds the DR and BDR, by address in OSPFv2 and by ID in OSPFv3.
+	Designated [2]netip.Addr
+	Neighbours []netip.Addr
+	Last       correlate.Time
+	Frame      correlate.FrameRef
 	// Signalled is when it last set the restart signal (RFC 4812).
 	Signalled correlate.Time
 }
@@ -96,8 +97,11 @@ func (t *Tracker) speakerOf(m *ospf.Message, event *correlate.Event) (*segment, 
 }
 
 func (t *Tracker) hello(m *ospf.Message, event *correlate.Event) {
+	if isVirtual(m, event) {
+		return
+	}
 	seg, s := t.speakerOf(m, event)
-	if s == nil {
+	if s == nil || s.isBusyOutside(m.AreaID, t.core.Now()) {
 		return
 	}
 	hello, before := &m.Hello.Value, *s
@@ -105,6 +109,7 @@ func (t *Tracker) hello(m *ospf.Message, event *correlate.Event) {
 		t.core.Routers().Learn(event.Src, m.RouterID)
 	}
 	s.Address, s.Last, s.Frame, s.HasDR = event.Src, t.core.Now(), event.Frame, !hello.DR.IsUnspecified()
+	s.Designated = [2]netip.Addr{hello.DR, hello.BDR}
 	s.Terms = terms{
 		Area: m.AreaID, Mask: hello.Mask, Options: hello.Options & (ospf.OptionE | ospf.OptionN), AuthType: m.AuthType,
 		Hello: time.Duration(hello.HelloInterval) * time.Second, Dead: time.Duration(max(hello.DeadInterval, 1)) * time.Second,
@@ -131,80 +136,43 @@ func (t *Tracker) hello(m *ospf.Message, event *correlate.Event) {
 	}
 }
 
+// isVirtual reports whether a Hello only passes by, on a virtual or sham link.
+// Its route can change unseen, so its absence would mean nothing.
+func isVirtual(m *ospf.Message, event *correlate.Event) bool {
+	if event.Adjacent || event.Dst.IsMulticast() {
+		return false
+	}
+	return m.Hello.Value.Mask.IsUnspecified() || m.Version == 3 && !event.Src.IsLinkLocalUnicast()
+}
+
+// isBusyOutside reports whether the interface has live neighbours in another
+// area. Its Hellos for a second area (RFC 5185) must not pass for their loss.
+func (s *speaker) isBusyOutside(area netip.Addr, now correlate.Time) bool {
+	return s.Terms.Area != area && len(s.Neighbours) > 0 && now.Sub(s.Last) < s.Terms.Dead
+}
+
+// missedHello reports whether a Hello is missing between two.
+func (s *speaker) missedHello(before *speaker) bool {
+	return before.Last != 0 && s.Terms.Hello > 0 && s.Last.Sub(before.Last) > s.Terms.Hello*7/4
+}
+
+// isAdjacentTo reports whether the two would exchange databases (RFC 2328 §10.4).
+func (s *speaker) isAdjacentTo(other *speaker) bool {
+	designated := func(who *speaker) bool {
+		return slices.Contains(s.Designated[:], who.Address) || slices.Contains(s.Designated[:], who.RouterID)
+	}
+	return !s.HasDR || other == nil || designated(s) || designated(other)
+}
+
 // noteMissedHellos tells the view of loss. Hellos come like clockwork, so a
 // gap in those of a router that kept its neighbours is the mirror's.
 func (t *Tracker) noteMissedHellos(seg *segment, s, before *speaker, hello *ospf.Hello) {
-	gap := s.Last.Sub(before.Last)
-	if before.Last != 0 && s.Terms == before.Terms && s.Terms.Hello > 0 && gap > s.Terms.Hello*7/4 &&
-		len(hello.Neighbours) > 0 && slices.Equal(hello.Neighbours, before.Neighbours) && !t.isRestarting(seg, s.RouterID) {
+	if !s.missedHello(before) || s.Terms != before.Terms || t.isRestarting(seg, s.RouterID) {
+		return
+	}
+	if len(hello.Neighbours) > 0 && slices.Equal(hello.Neighbours, before.Neighbours) {
 		t.core.View().NoteLoss(seg.Key.Link, s.Address, before.Last, s.Last)
 	}
-}
-
-func (t *Tracker) compareTerms(seg *segment, s, other *speaker) {
-	agreed := s.Terms == other.Terms || s.lists(other.RouterID) || other.lists(s.RouterID)
-	if agreed && !seg.Mismatched {
-		return
-	}
-	about := seg.ID.WithPair(correlate.PairOf(s.RouterID, other.RouterID))
-	field, own, others := difference(s, other)
-	if agreed || field == "" || s.Last.Sub(other.Last) > other.Terms.Dead {
-		t.core.Resolve(correlate.RuleOSPFHelloMismatch, about, s.Frame)
-		return
-	}
-	// One finding for the pair: it names the router without neighbours, or the newcomer.
-	if !sharesSubnet(s, other) || len(s.Neighbours) > 0 ||
-		len(other.Neighbours) == 0 && slices.Index(seg.Speakers, s) < slices.Index(seg.Speakers, other) {
-		return
-	}
-	seg.Mismatched = true
-	t.core.Raise(correlate.Report{
-		Rule: correlate.RuleOSPFHelloMismatch, Router: s.RouterID, About: about, Cause: seg.ID.WithText(field),
-		Label: other.RouterID.String(), Frames: []correlate.FrameRef{other.Frame, s.Frame},
-		Summary: fmt.Sprintf("%s and %s cannot become neighbours: the %s is %s on the first and %s on the second.", s.RouterID, other.RouterID, field, own, others),
-	})
-}
-
-// sharesSubnet is false for routers of two links that one capture point mixes.
-func sharesSubnet(a, b *speaker) bool {
-	if !a.Terms.Mask.Is4() || !b.Terms.Mask.Is4() || !a.Address.Is4() || !b.Address.Is4() {
-		return true
-	}
-	first, second, maskA, maskB := a.Address.As4(), b.Address.As4(), a.Terms.Mask.As4(), b.Terms.Mask.As4()
-	for i := range first {
-		if (first[i]^second[i])&maskA[i]&maskB[i] != 0 {
-			return false
-		}
-	}
-	return true
-}
-
-func difference(s, other *speaker) (field, own, others string) {
-	a, b := &s.Terms, &other.Terms
-	bit := func(options, mask uint32) string {
-		if options&mask != 0 {
-			return "set"
-		}
-		return "clear"
-	}
-	switch {
-	case a.Area != b.Area:
-		return "area", a.Area.String(), b.Area.String()
-	case a.AuthType != b.AuthType:
-		return "authentication type", ospf.AuthName(a.AuthType), ospf.AuthName(b.AuthType)
-	case a.Hello != b.Hello:
-		return "hello interval", fmt.Sprint(a.Hello.Seconds(), " s"), fmt.Sprint(b.Hello.Seconds(), " s")
-	case a.Dead != b.Dead:
-		return "dead interval", fmt.Sprint(a.Dead.Seconds(), " s"), fmt.Sprint(b.Dead.Seconds(), " s")
-	case (a.Options^b.Options)&ospf.OptionE != 0:
-		return "E bit", bit(a.Options, ospf.OptionE), bit(b.Options, ospf.OptionE)
-	case a.Options != b.Options:
-		return "N bit", bit(a.Options, ospf.OptionN), bit(b.Options, ospf.OptionN)
-	// The mask is not checked on point-to-point links, which elect no DR.
-	case a.Mask != b.Mask && (s.HasDR || other.HasDR):
-		return "network mask", a.Mask.String(), b.Mask.String()
-	}
-	return "", "", ""
 }
 
 // JoinLinks implements correlate.LinkObserver.

@@ -27,6 +27,10 @@ func (r *restart) neighbour(id netip.Addr) *neighbour {
 	return &r.Neighbours[at]
 }
 
+func (r *restart) isHelpedBy(id netip.Addr) bool {
+	return slices.ContainsFunc(r.Neighbours, func(n neighbour) bool { return n.RouterID == id && (n.Proven || n.Stale) })
+}
+
 // restarterHeard notes the return of a restarting router.
 func (t *Tracker) restarterHeard(seg *segment, s, before *speaker) {
 	r := t.state.Restarts[router{s.RouterID, seg.Key.Version}]
@@ -34,7 +38,8 @@ func (t *Tracker) restarterHeard(seg *segment, s, before *speaker) {
 		return
 	}
 	// Its last Hellos may follow the grace-LSA.
-	if r.Returned == 0 && r.Outcome != "completed" && (s.Last.Sub(max(before.Last, r.Start)) > 2*s.Terms.Hello || !r.IsOpen()) {
+	wasAway := !r.IsOpen() || s.Last.Sub(max(before.Last, r.Start)) > 2*s.Terms.Hello
+	if wasAway && r.Returned == 0 && r.Outcome != "completed" {
 		r.Returned = s.Frame
 		t.core.Record(r, correlate.State{State: "returned", Router: s.RouterID, Frames: []correlate.FrameRef{s.Frame}})
 	}
@@ -134,7 +139,8 @@ func (t *Tracker) restarterDropped(r *restart, by netip.Addr, frames ...correlat
 		if len(r.Changes) > 0 {
 			r.Cause = new(r.Changes[max(third, 0)])
 			state.Note, report.Frames = r.Cause.Words, append(report.Frames, r.Cause.Frame)
-			report.Summary = fmt.Sprintf("%s stopped helping %s before its graceful restart was over, after a change in the %s.", by, r.Router.ID, r.Cause.Words)
+			report.Summary = fmt.Sprintf("%s stopped helping %s before its graceful restart was over, after a change in the %s.",
+				by, r.Router.ID, r.Cause.Words)
 		}
 		t.end(r, "topology_change", state)
 	case third >= 0:

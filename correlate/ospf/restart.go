@@ -51,6 +51,10 @@ type graceLink struct {
 	// Way is how the restarter's flush will come.
 	Way     correlate.Direction
 	Flushed bool
+	// Address is the restarter's on the link, where known.
+	Address netip.Addr
+	// Acknowledged lists the neighbours that acknowledged or reflooded it.
+	Acknowledged []netip.Addr
 }
 
 func (t *Tracker) linkOf(r *restart, link correlate.LinkID) *graceLink {
@@ -77,43 +81,6 @@ func (t *Tracker) isRestarting(seg *segment, id netip.Addr) bool {
 	return r != nil && (r.IsOpen() || now.Sub(max(r.End, r.Flushed)) < settling)
 }
 
-func (t *Tracker) graceLive(m *ospf.Message, grace *ospf.LSA, event *correlate.Event) {
-	who, now := router{grace.AdvertisingRouter, m.Version}, t.core.Now()
-	r := t.state.Restarts[who]
-	originated := now.Add(-time.Duration(grace.Age) * time.Second)
-	period := time.Duration(grace.Grace.Value.PeriodSeconds.Value) * time.Second
-	deadline := originated.Add(period)
-	switch {
-	case r != nil && r.IsOpen():
-	case r != nil && t.isCopy(r, m, grace, originated, event):
-		t.checkStaleGrace(r, m, event)
-		return
-	case deadline > now:
-		if r = t.remember(who); r == nil {
-			return
-		}
-		t.core.Open(r, correlate.KindOSPFRestart, correlate.ID(who.Version).WithAddr(who.ID))
-		t.state.Restarting = append(t.state.Restarting, who)
-	default:
-		t.checkGraceLSA(0, m, grace, event)
-		return
-	}
-	event.About.Timeline = r.ID
-	link := t.linkOf(r, event.Link)
-	switch {
-	case link == nil && len(r.Links) < maxRestartLinks:
-		r.Links = append(r.Links, graceLink{Link: event.Link, Area: m.AreaID})
-		link, deadline = &r.Links[len(r.Links)-1], max(deadline, r.Deadline)
-	case link == nil || int32(grace.Sequence) <= int32(link.Sequence):
-		return
-	}
-	link.Sequence, link.Way = grace.Sequence, t.wayOf(who, m, event)
-	t.checkGraceLSA(r.ID, m, grace, event)
-	if period > 0 {
-		t.grant(r, &grace.Grace.Value, deadline, event)
-	}
-}
-
 func (t *Tracker) remember(who router) *restart {
 	if t.state.Restarts[who] == nil && !t.core.Admit("graceful restarts", len(t.state.Restarts), MaxRestarts) {
 		return nil
@@ -122,33 +89,11 @@ func (t *Tracker) remember(who router) *restart {
 	return t.state.Restarts[who]
 }
 
-// isCopy tells a grace-LSA of a restart that is over from that of a new one.
-// Sequence numbers begin again after a flush, so its age must decide too.
-func (t *Tracker) isCopy(r *restart, m *ospf.Message, grace *ospf.LSA, originated correlate.Time, event *correlate.Event) bool {
-	link, fresh := t.linkOf(r, event.Link), originated > max(r.End, r.Flushed).Add(ageSlack/2)
-	switch {
-	case link == nil:
-		return !fresh
-	case int32(grace.Sequence) > int32(link.Sequence):
-		return !fresh && m.RouterID != r.Router.ID
-	}
-	return !fresh || m.RouterID != r.Router.ID || r.Outcome == "completed" && !link.Flushed
-}
-
-func (t *Tracker) wayOf(who router, m *ospf.Message, event *correlate.Event) correlate.Direction {
-	if m.RouterID == who.ID {
-		return event.Direction()
-	}
-	if s := t.state.Segments[keyOf(m, event)].speaker(who.ID); s != nil {
-		return correlate.From(event.Link, s.Address)
-	}
-	return correlate.Towards(event.Link, event.Sender)
-}
-
 // grant sets the deadline: the grace period less the LSA's age (RFC 3623 Appendix A).
 func (t *Tracker) grant(r *restart, grace *ospf.Grace, deadline correlate.Time, event *correlate.Event) {
 	r.Period, r.Reason, r.Code = time.Duration(grace.PeriodSeconds.Value)*time.Second, grace.ReasonName, grace.Reason.Value
-	state := correlate.State{State: "grace_period", Router: r.Router.ID, Note: fmt.Sprintf("%s, until %s", r.Period, deadline.Clock()), Frames: event.Frames}
+	note := fmt.Sprintf("%s, until %s", r.Period, deadline.Clock())
+	state := correlate.State{State: "grace_period", Router: r.Router.ID, Note: note, Frames: event.Frames}
 	switch {
 	case r.Frame == 0:
 		r.Frame = event.Frame
@@ -161,69 +106,6 @@ func (t *Tracker) grant(r *restart, grace *ospf.Grace, deadline correlate.Time, 
 	}
 	r.Deadline = deadline
 	t.state.Timers.Set(max(deadline, t.core.Now()), timer{Kind: timerRestart, Router: r.Router, ID: r.ID})
-}
-
-func (t *Tracker) checkGraceLSA(timeline correlate.ID, m *ospf.Message, advertised *ospf.LSA, event *correlate.Event) {
-	grace, fault := &advertised.Grace.Value, ""
-	s := t.state.Segments[keyOf(m, event)].speaker(advertised.AdvertisingRouter)
-	switch {
-	case advertised.DoNotAge:
-		fault = "has DoNotAge set"
-	case !grace.PeriodSeconds.Present:
-		fault = "lacks the grace period TLV"
-	case !grace.Reason.Present:
-		fault = "lacks the restart reason TLV"
-	case m.Version == 2 && !grace.InterfaceAddress.IsValid() && s != nil && s.HasDR:
-		fault = "lacks the interface address TLV, which a multi-access link needs"
-	default:
-		return
-	}
-	t.core.Raise(correlate.Report{
-		Rule: correlate.RuleOSPFGraceLSAInvalid, Router: advertised.AdvertisingRouter, Timeline: timeline, Cause: correlate.NewID(fault),
-		Frames: event.Frames, Summary: fmt.Sprintf("The grace-LSA of %s %s.", advertised.AdvertisingRouter, fault),
-	})
-}
-
-func (t *Tracker) checkStaleGrace(r *restart, m *ospf.Message, event *correlate.Event) {
-	since := t.core.Now().Sub(r.End)
-	if r.Outcome != "completed" || since < t.core.Timers(r.Router.ID).GraceLSAStale {
-		return
-	}
-	t.core.Raise(correlate.Report{
-		Rule: correlate.RuleOSPFGraceLSAStale, Router: m.RouterID, Timeline: r.ID, Cause: r.ID, Frames: append([]correlate.FrameRef{r.Frame}, event.Frames...),
-		Summary: fmt.Sprintf("%s still floods a live grace-LSA of %s, %s after that restart completed.", m.RouterID, r.Router.ID, correlate.Spoken(since)),
-	})
-}
-
-func (t *Tracker) graceFlushed(m *ospf.Message, header *ospf.LSAHeader, event *correlate.Event) {
-	who := router{header.AdvertisingRouter, m.Version}
-	r := t.state.Restarts[who]
-	if r == nil {
-		// The restart began before the capture. It still explains a lost neighbour.
-		if r = t.remember(who); r != nil {
-			r.Flushed = t.core.Now()
-			t.state.Timers.Set(r.Flushed.Add(restartLinger), timer{Kind: timerRestart, Router: who})
-		}
-		return
-	}
-	link := t.linkOf(r, event.Link)
-	if link != nil && int32(header.Sequence) < int32(link.Sequence) && m.RouterID != who.ID {
-		return // the flush of an earlier restart
-	}
-	if link != nil {
-		link.Flushed, link.Sequence = true, uint32(max(int32(link.Sequence), int32(header.Sequence)))
-	}
-	event.About.Timeline = r.ID
-	t.core.Resolve(correlate.RuleOSPFGraceLSAStale, r.ID, event.Frames...)
-	if r.Flushed == 0 && r.Outcome != "completed" && !r.IsOpen() {
-		t.core.Record(r, correlate.State{State: "flushed", Note: "after the restart had failed", Frames: event.Frames})
-	}
-	if r.Flushed == 0 {
-		r.Flushed = t.core.Now()
-	}
-	if r.IsOpen() {
-		t.flushed(r, event)
-	}
 }
 
 // flushed ends a restart. The restarter flushes in every case (RFC 3623 §2.3).
@@ -297,6 +179,13 @@ type restartDetails struct {
 	Refused     []netip.Addr      `json:"refused,omitempty"`
 	Links       int               `json:"links"`
 	Cause       string            `json:"cause,omitempty"`
+	GraceLSAs   []graceDetails    `json:"grace_lsas"`
+}
+
+type graceDetails struct {
+	Address      netip.Addr   `json:"address,omitzero"`
+	Acknowledged []netip.Addr `json:"acknowledged_by"`
+	Flushed      bool         `json:"flushed"`
 }
 
 // Describe implements correlate.Recorded.
@@ -304,6 +193,9 @@ func (r *restart) Describe(*correlate.Routers) correlate.Description {
 	details := restartDetails{
 		GracePeriod: r.Period.Seconds(), Reason: r.Code, ReasonName: r.Reason, Deadline: r.Deadline,
 		Used: r.End.SecondsSince(r.Start), Helpers: []netip.Addr{}, Links: len(r.Links),
+	}
+	for _, link := range r.Links {
+		details.GraceLSAs = append(details.GraceLSAs, graceDetails{link.Address, append([]netip.Addr{}, link.Acknowledged...), link.Flushed})
 	}
 	for _, n := range r.Neighbours {
 		if n.Proven {
@@ -319,7 +211,8 @@ func (r *restart) Describe(*correlate.Routers) correlate.Description {
 		summary += ", after a change in the " + details.Cause
 	}
 	return correlate.Description{
-		Key: r.Router, Details: details, Title: fmt.Sprintf("OSPFv%d graceful restart of %s", r.Router.Version, r.Router.ID), Summary: summary,
+		Key: r.Router, Details: details,
+		Title: fmt.Sprintf("OSPFv%d graceful restart of %s", r.Router.Version, r.Router.ID), Summary: summary,
 		Routers: slices.Concat([]netip.Addr{r.Router.ID}, details.Helpers, details.Refused),
 	}
 }

@@ -106,9 +106,13 @@ func (t *Tracker) Observe(event *correlate.Event) {
 		t.description(m, event)
 	case m.Type == ospf.TypeAck:
 		for i := range m.Headers {
-			// An acknowledged flush was sent, even if the capture lacks it.
-			if header := &m.Headers[i]; header.Function == ospf.FunctionGrace && header.Flushed() {
+			switch header := &m.Headers[i]; {
+			case header.Function != ospf.FunctionGrace:
+			case header.Flushed():
+				// An acknowledged flush was sent, even if the capture lacks it.
 				t.graceFlushed(m, header, event)
+			default:
+				t.graceAcknowledged(m, header, event)
 			}
 		}
 	}

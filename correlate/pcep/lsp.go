@@ -30,6 +30,10 @@ type lsp struct {
 	LastFrame correlate.FrameRef
 	// Request is the last one that was answered.
 	Request *request
+	// LastSRPID is that of its last report. FRR repeats it in all later ones.
+	LastSRPID uint32
+	// Fallen is set from its going down until it is up again.
+	Fallen bool
 
 	// Initiated is set for an LSP that a PCE created, and FlaggedIn is the
 	// session that last showed its C flag.
@@ -105,10 +109,22 @@ func keyOf(object *pcep.LSP) correlate.LSPKey {
 	if !object.Identifiers.Present || ids.LSPID == 0 {
 		return correlate.LSPKey{}
 	}
-	return correlate.LSPKey{Endpoint: ids.Endpoint, ExtendedTunnelID: ids.ExtendedTunnelID, Sender: ids.Sender, TunnelID: ids.TunnelID, LSPID: ids.LSPID}
+	return correlate.LSPKey{
+		Endpoint: ids.Endpoint, ExtendedTunnelID: ids.ExtendedTunnelID, Sender: ids.Sender, TunnelID: ids.TunnelID, LSPID: ids.LSPID,
+	}
 }
 
 func (l *lsp) isOrphan() bool { return l.Initiated && l.Holder == 0 }
+
+// idIn returns its PLSP-ID in a session, or 0.
+func (l *lsp) idIn(s *session) uint32 {
+	for _, p := range l.Places {
+		if p.Connection == s.Connection {
+			return p.PLSPID
+		}
+	}
+	return 0
+}
 
 func (l *lsp) isUp() bool {
 	return slices.ContainsFunc(l.Instances, func(i instance) bool { return isUp(i.State) })
@@ -166,9 +182,8 @@ func (t *Tracker) lspOf(s *session, object *pcep.LSP, r *request, event *correla
 // isTakenIn reports whether the session has itself reported the LSP under
 // another PLSP-ID, as when a PCC accepts one name twice.
 func (t *Tracker) isTakenIn(s *session, l *lsp, plspID uint32) bool {
-	return l.Reported >= s.Sync.Since && slices.ContainsFunc(l.Places, func(p place) bool {
-		return p.Connection == s.Connection && p.PLSPID != plspID
-	})
+	known := l.idIn(s)
+	return l.Reported >= s.Sync.Since && known != 0 && known != plspID
 }
 
 func (t *Tracker) newLSP(s *session, name lspName, plspID uint32) *lsp {
@@ -257,12 +272,24 @@ func (t *Tracker) remove(l *lsp, outcome correlate.Outcome, frames []correlate.F
 
 func (t *Tracker) tell(l *lsp, key correlate.LSPKey, status correlate.LSPStatus, frames []correlate.FrameRef) {
 	if !key.IsZero() && !l.SegmentRouting {
-		t.news = correlate.LSPNews{Source: correlate.PCEP, Status: status, Key: key, Name: l.Name, Timeline: l.ID, Frames: frames, Direction: from(l.PCC)}
+		t.news = correlate.LSPNews{
+			Source: correlate.PCEP, Status: status, Key: key, Name: l.Name, Timeline: l.ID, Frames: frames, Direction: t.wayOf(l),
+		}
 		if r := l.Request; status == correlate.LSPUp && r != nil && r.Outcome == "acknowledged" && r.LSP == key {
 			t.news.Route, t.news.Settling = r.Route, r.Before == key
 		}
 		t.core.Tell(&t.news)
 	}
+}
+
+// wayOf returns the way that the next report on an LSP will come.
+func (t *Tracker) wayOf(l *lsp) correlate.Direction {
+	for _, p := range l.Places {
+		if s := t.state.Sessions[p.Connection]; s != nil {
+			return s.pccWay()
+		}
+	}
+	return from(l.PCC)
 }
 
 func (t *Tracker) tellState(l *lsp, current *instance, frames []correlate.FrameRef) {

@@ -23,8 +23,8 @@ func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
 		return
 	}
 	object := &unit.LSP.Value
-	if object.Sync && r != nil && r.Operation != operationResync {
-		r = nil // an ID in synchronisation is left over from an earlier session
+	if r != nil && !r.isAnsweredBy(object) {
+		r = nil
 	}
 	if object.PLSPID == 0 {
 		t.reportOnAll(s, object, r, event)
@@ -32,6 +32,9 @@ func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
 	}
 	if object.Sync {
 		t.syncReport(s, event)
+	}
+	if object.Remove && r == nil && object.PLSPID == s.LastRemoved && s.LSPs[object.PLSPID] == 0 {
+		return // one removal may take several reports
 	}
 	l := t.lspOf(s, object, r, event)
 	if l == nil {
@@ -52,15 +55,22 @@ func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
 		return
 	}
 	t.followDelegation(s, l, object, event)
-	t.followState(l, unit, srp.ID != 0, event)
+	t.followState(l, unit, srp.ID, event)
+}
+
+// isAnsweredBy tells an answer from a report whose SRP-ID is left over from an
+// earlier session, as in synchronisation.
+func (r *request) isAnsweredBy(object *pcep.LSP) bool {
+	if object.Sync && r.Operation != operationResync {
+		return false
+	}
+	return r.Operation == operationCreate || r.PLSPID == 0 || object.PLSPID == 0 || r.PLSPID == object.PLSPID
 }
 
 // reportOnAll handles PLSP-ID 0: the end of synchronisation, or of a deletion of all LSPs.
 func (t *Tracker) reportOnAll(s *session, object *pcep.LSP, r *request, event *correlate.Event) {
 	switch {
-	case r != nil && object.ErrorCode.Present:
-		r.LSPError = object.ErrorCode.Value
-		t.reject(s, r, object.Failure(), event)
+	case r != nil && t.rejectByReport(s, r, object, event):
 		return
 	case r != nil && r.PLSPID == 0 && r.Operation != operationCreate:
 		t.settle(s, r, "acknowledged", event.Frames)
@@ -76,7 +86,7 @@ func (t *Tracker) reportOnAll(s *session, object *pcep.LSP, r *request, event *c
 }
 
 func (t *Tracker) checkFlags(s *session, l *lsp, r *request, srp *pcep.SRP, object *pcep.LSP, event *correlate.Event) {
-	created := r != nil && r.Operation == operationCreate && !object.ErrorCode.Present
+	created := r != nil && r.Operation == operationCreate && (!object.ErrorCode.Present || object.ErrorCode.Value == 0)
 	switch {
 	case object.Create:
 	case created:
@@ -100,10 +110,7 @@ func (t *Tracker) checkFlags(s *session, l *lsp, r *request, srp *pcep.SRP, obje
 // as later reports may still refuse it or bring the LSP up.
 func (t *Tracker) answer(s *session, l *lsp, r *request, object *pcep.LSP, event *correlate.Event) {
 	event.About.Timeline = r.ID
-	if object.ErrorCode.Present && r.Operation != operationDelete && r.Operation != operationResync {
-		r.LSPError = object.ErrorCode.Value
-		t.reject(s, r, object.Failure(), event)
-	} else {
+	if !t.rejectByReport(s, r, object, event) {
 		t.settle(s, r, "acknowledged", event.Frames)
 	}
 	if r.PLSPID == 0 && r.Operation != operationCreate {
@@ -130,17 +137,17 @@ func (t *Tracker) forgetRequest(l *lsp) {
 // with one SRP-ID are one answer, and the one that says "up" may have ID 0.
 func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.LSP, event *correlate.Event) {
 	r := l.Request
-	if r == nil || r.Connection != s.Connection || r.Outcome != "acknowledged" || r.CameUp != 0 ||
-		srpID != 0 && srpID != r.Key.SRPID || r.Operation == operationDelete || r.Operation == operationResync {
+	if r == nil || r.Connection != s.Connection || !r.awaitsUp() {
+		return
+	}
+	if srpID != 0 && srpID != r.Key.SRPID {
 		return
 	}
 	if key := keyOf(object); !key.IsZero() && !object.Remove {
 		r.LSP = key
 	}
 	switch {
-	case srpID != 0 && object.ErrorCode.Present:
-		r.LSPError = object.ErrorCode.Value
-		t.reject(s, r, object.Failure(), event)
+	case srpID != 0 && t.rejectByReport(s, r, object, event):
 	case isUp(object.Operational) && !object.Remove:
 		r.CameUp = t.core.Now()
 		if r.CameUp != r.Answered {
@@ -151,30 +158,8 @@ func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.L
 	}
 }
 
-func (t *Tracker) followDelegation(s *session, l *lsp, object *pcep.LSP, event *correlate.Event) {
-	switch {
-	case object.Delegate && l.Holder != s.Connection && (l.ReturnedBy != s.Connection || l.Request != nil && l.Request.Start > l.Released):
-		l.Holder, l.PCE, l.ReturnedBy = s.Connection, s.pce(), 0
-		t.core.Record(l, correlate.State{State: "delegated", Router: s.pce(), Frames: event.Frames})
-		t.endOrphanhood(l, event.Frames)
-	case !object.Delegate && l.Holder == s.Connection:
-		if l.Initiated {
-			t.core.Raise(correlate.Report{
-				Rule: correlate.RulePCEPDelegationRevoked, Router: s.pcc(), Timeline: l.ID, Cause: s.ID, Label: l.label(), Frames: event.Frames,
-				Absence: correlate.Unseen(s.Ends[1-s.PCC].Last, from(s.pce())),
-				Summary: fmt.Sprintf("%s took back the delegation of %s from %s, although a PCE created that LSP.", s.pcc(), l.label(), s.pce()),
-			})
-		}
-		t.release(s, l, "delegation_revoked", event.Frames)
-		l.ReturnedBy = 0
-	case !object.Delegate:
-		if l.ReturnedBy == s.Connection {
-			l.ReturnedBy = 0
-		}
-		if object.Sync {
-			t.endOrphanhood(l, event.Frames)
-		}
-	}
+func (r *request) awaitsUp() bool {
+	return r.Outcome == "acknowledged" && r.CameUp == 0 && r.Operation != operationDelete && r.Operation != operationResync
 }
 
 func isUp(state pcep.OperationalState) bool {
@@ -182,13 +167,13 @@ func isUp(state pcep.OperationalState) bool {
 }
 
 // followState applies a report's operational state to the instance that it names.
-func (t *Tracker) followState(l *lsp, unit *pcep.Unit, answers bool, event *correlate.Event) {
+func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, event *correlate.Event) {
 	object := &unit.LSP.Value
 	t.followAttributes(l, unit)
 	wasUp, current := l.isUp(), l.instance(keyOf(object))
 	first := current.Reported == 0
 	changed := first || current.State != object.Operational
-	if current.State, current.Reported = object.Operational, t.core.Now(); changed || answers {
+	if current.State, current.Reported = object.Operational, t.core.Now(); changed || srpID != 0 {
 		t.tellState(l, current, event.Frames)
 	}
 	// A new instance that is still going up is no outage while the old one stands.
@@ -200,7 +185,10 @@ func (t *Tracker) followState(l *lsp, unit *pcep.Unit, answers bool, event *corr
 		t.core.Record(l, state)
 	}
 	// FRR answers every request with "down" before the true state.
+	answers := srpID != 0 && srpID != l.LastSRPID
+	l.LastSRPID, l.Fallen = srpID, l.Fallen && !l.isUp()
 	if wasUp && !l.isUp() && !answers {
+		l.Fallen = true
 		t.countFlap(l, event.Frames)
 	}
 }
@@ -236,8 +224,9 @@ func (t *Tracker) removeInstance(s *session, l *lsp, asked bool, object *pcep.LS
 	if !key.IsZero() {
 		l.LastKey = key
 	}
-	if !s.Sync.Running {
+	if !s.Sync.Running && !l.Fallen {
 		t.countFlap(l, event.Frames)
 	}
+	s.LastRemoved = object.PLSPID
 	t.remove(l, "removed", event.Frames)
 }

@@ -3,6 +3,7 @@ package pcep
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"net/netip"
 	"slices"
 
@@ -34,7 +35,9 @@ type request struct {
 	// Route is the path asked for, if every hop is a strict address.
 	Route []correlate.RouteHop
 	// Before is the LSP's newest instance when the request was sent.
-	Before                correlate.LSPKey
+	Before correlate.LSPKey
+	// WantsDown is set when the LSP is meant to go down, or away.
+	WantsDown             bool
 	Answered, CameUp      correlate.Time
 	ErrorType, ErrorValue uint8
 	LSPError              pcep.LSPErrorCode
@@ -52,6 +55,12 @@ func (t *Tracker) request(s *session, m *pcep.Message, unit *pcep.Unit, event *c
 		object = unit.LSP.Value
 	}
 	l := t.state.LSPs[s.LSPs[object.PLSPID]]
+	if m.Type == pcep.TypePCInitiate && object.PLSPID == 0 && len(object.Name) > 0 {
+		// An orphan may be asked for by its name (RFC 8281 §6).
+		if named := t.state.LSPs[t.state.Named[lspName{s.pcc(), string(object.Name)}]]; named != nil && named.isOrphan() && named.idIn(s) != 0 {
+			l = named
+		}
+	}
 	var r *request
 	if unit.SRP.Present && unit.SRP.Value.ID != 0 {
 		r = t.newRequest(s, operationOf(m.Type, unit, &object, l), unit, &object, l, event)
@@ -78,7 +87,7 @@ func operationOf(message pcep.MessageType, unit *pcep.Unit, object *pcep.LSP, l 
 		return operationUpdate
 	case unit.SRP.Value.Remove:
 		return operationDelete
-	case object.PLSPID != 0 && (l != nil && l.isOrphan() || !unit.ERO.Present):
+	case l != nil && l.isOrphan(), object.PLSPID != 0 && !unit.ERO.Present:
 		return operationAdopt
 	}
 	return operationCreate
@@ -93,8 +102,12 @@ func (t *Tracker) newRequest(s *session, op operation, unit *pcep.Unit, object *
 		return nil
 	}
 	r := &request{Key: requestKey{s.key(), id}, Connection: s.Connection, Operation: op, PLSPID: object.PLSPID, Frame: event.Frame}
+	r.WantsDown = op == operationDelete || !object.Administrative
 	if l != nil {
 		r.Name, r.LSP, r.Before = l.Name, l.LastKey, l.LastKey
+	}
+	if l != nil && op == operationAdopt {
+		r.PLSPID = l.idIn(s)
 	}
 	if r.Name == "" {
 		r.Name = string(object.Name)
@@ -110,7 +123,8 @@ func (t *Tracker) newRequest(s *session, op operation, unit *pcep.Unit, object *
 	}
 	t.state.Pending++
 	event.About = correlate.About{Timeline: r.ID, LSP: r.LSP, SRPID: id}
-	t.state.Timers.Set(t.core.Now().Add(t.core.Timers(s.pcc()).PCEPAnswer), timer{Kind: timerAnswer, Connection: s.Connection, Number: id, ID: r.ID})
+	due := t.core.Now().Add(t.core.Timers(s.pcc()).PCEPAnswer)
+	t.state.Timers.Set(due, timer{Kind: timerAnswer, Connection: s.Connection, Number: id, ID: r.ID})
 	return r
 }
 
@@ -136,13 +150,16 @@ func (t *Tracker) checkAnswer(s *session, r *request, id correlate.ID) {
 	if r.Operation == operationDelete && r.PLSPID == 0 && len(t.initiatedBy(s)) == 0 {
 		return // there may be nothing to delete, and so nothing to report
 	}
-	raised := t.core.Raise(correlate.Report{
+	report := correlate.Report{
 		Rule: correlate.RulePCEPRequestUnanswered, Router: s.pcc(), Timeline: r.ID, Cause: s.ID, Label: r.title(),
-		Frames: []correlate.FrameRef{r.Frame}, Absence: correlate.Unseen(r.Start, from(s.pcc())).Of("PCRpt", s.pcc(), s.pce()),
+		Frames: []correlate.FrameRef{r.Frame}, Absence: correlate.Unseen(r.Start, s.pccWay()).Of("PCRpt", s.pcc(), s.pce()),
 		Summary: fmt.Sprintf("%s sent no report and no error within %s of the request by %s to %s (SRP-ID %d).",
 			s.pcc(), correlate.Spoken(t.core.Now().Sub(r.Start)), s.pce(), r.action(), r.Key.SRPID),
-	})
-	if raised {
+	}
+	if s.Ends[s.PCC].Link == 0 {
+		report.Doubt = "The capture shows no message of the PCC in this session, so its reports may take another way."
+	}
+	if t.core.Raise(report) {
 		t.core.Enter(r, "overdue", r.Frame)
 	}
 }
@@ -173,63 +190,14 @@ func (t *Tracker) supersede(s *session, plspID, answered uint32, frames []correl
 	queue := s.Queued[plspID]
 	if at := slices.Index(queue, answered); at >= 0 {
 		queue = queue[:at]
+	} else if !s.Gap {
+		return // the report repeats an old ID
 	}
 	for _, id := range slices.Clone(queue) {
-		if id < answered {
+		if id < answered && answered-id < math.MaxInt32 {
 			t.settle(s, s.Requests[id], "superseded", frames)
 		}
 	}
-}
-
-// refuse handles a PCErr.
-func (t *Tracker) refuse(s *session, side int, m *pcep.Message, event *correlate.Event) {
-	for i := range m.Errors {
-		group := &m.Errors[i]
-		if len(group.Errors) == 0 {
-			continue
-		}
-		cause := &group.Errors[0]
-		named := false
-		for j := range group.SRPs {
-			if r := t.refusable(s, group.SRPs[j].ID); r != nil && side == s.PCC {
-				named, r.ErrorType, r.ErrorValue = true, cause.Type, cause.Value
-				t.supersede(s, r.PLSPID, r.Key.SRPID, event.Frames)
-				t.reject(s, r, cause.String(), event)
-			}
-		}
-		for j := range group.RPs {
-			if c := s.Computations[group.RPs[j].RequestID]; c != nil {
-				named = true
-				t.rejectComputation(s, c, cause, event)
-			}
-		}
-		if !named {
-			t.core.Record(s, correlate.State{State: "error", Router: event.Src, Note: cause.String(), Frames: event.Frames})
-		}
-	}
-}
-
-// refusable returns a request that waits, or one that was acknowledged while
-// its LSP is still being signalled (RFC 8281 §5.3).
-func (t *Tracker) refusable(s *session, id uint32) *request {
-	if r := s.Requests[id]; r != nil {
-		return r
-	}
-	if l := t.state.LSPs[s.Signalling[id]]; l != nil && l.Request != nil && l.Request.Key.SRPID == id && l.Request.Outcome == "acknowledged" {
-		return l.Request
-	}
-	return nil
-}
-
-func (t *Tracker) reject(s *session, r *request, failure string, event *correlate.Event) {
-	r.Failure = failure
-	t.settle(s, r, "rejected", event.Frames)
-	event.About = correlate.About{Timeline: r.ID, LSP: r.LSP, SRPID: r.Key.SRPID}
-	t.core.Raise(correlate.Report{
-		Rule: correlate.RulePCEPRequestRejected, Router: s.pcc(), Timeline: r.ID, Cause: s.ID.WithText(failure), Label: r.title(),
-		Frames:  join(event, r.Frame),
-		Summary: fmt.Sprintf("%s refused the request by %s to %s (SRP-ID %d): %s.", s.pcc(), s.pce(), r.action(), r.Key.SRPID, failure),
-	})
 }
 
 func (r *request) action() string {

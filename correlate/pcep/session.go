@@ -1,6 +1,7 @@
 package pcep
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"time"
@@ -41,12 +42,16 @@ type session struct {
 	Signalling map[uint32]correlate.ID
 	// DeletedAll is when the PCE last asked to delete all of its LSPs.
 	DeletedAll correlate.Time
+	// LastRemoved is the PLSP-ID that was last removed.
+	LastRemoved uint32
 }
 
 type speaker struct {
 	Address   netip.AddrPort
 	Open      *terms
 	Keepalive bool
+	// Link is where its last segment of this connection was seen.
+	Link      correlate.LinkID
 	Last      correlate.Time
 	LastFrame correlate.FrameRef
 	// Overdue is set once its dead timer has run out, and Accused once that was reported.
@@ -85,6 +90,15 @@ func (s *session) side(sender netip.AddrPort) int {
 	return 1
 }
 
+// way returns the way that a speaker's messages come. What its address sends on
+// other links, such as pings, says nothing of that.
+func (s *session) way(side int) correlate.Direction {
+	return correlate.From(cmp.Or(s.Ends[side].Link, s.Ends[1-side].Link), s.Ends[side].Address.Addr())
+}
+
+func (s *session) pccWay() correlate.Direction { return s.way(s.PCC) }
+func (s *session) pceWay() correlate.Direction { return s.way(1 - s.PCC) }
+
 // aboutSpeaker names one speaker's part in all sessions of the pair.
 func (s *session) aboutSpeaker(side int) correlate.ID {
 	return s.aboutPair().WithAddr(s.Ends[side].Address.Addr())
@@ -98,7 +112,8 @@ func (t *Tracker) connection(id correlate.ConnectionID, src, dst netip.AddrPort)
 		s = &session{
 			Connection: id, Ends: [2]speaker{{Address: src}, {Address: dst}},
 			Requests: make(map[uint32]*request), Queued: make(map[uint32][]uint32),
-			Computations: make(map[uint32]*computation), LSPs: make(map[uint32]correlate.ID), Signalling: make(map[uint32]correlate.ID),
+			Computations: make(map[uint32]*computation),
+			LSPs:         make(map[uint32]correlate.ID), Signalling: make(map[uint32]correlate.ID),
 		}
 		if src.Port() == pcep.Port && dst.Port() != pcep.Port {
 			s.PCC = 1
@@ -124,7 +139,7 @@ func (t *Tracker) sessionOf(event *correlate.Event) (s *session, side int) {
 // heard notes any message: each counts as a Keepalive (RFC 5440 §6.3).
 func (t *Tracker) heard(s *session, side int, m *pcep.Message, event *correlate.Event) {
 	own, peer := &s.Ends[side], &s.Ends[1-side]
-	own.Last, own.LastFrame = t.core.Now(), event.Frame
+	own.Last, own.LastFrame, own.Link = t.core.Now(), event.Frame, event.Link
 	if own.Overdue {
 		own.Overdue, own.Accused = false, false
 		t.core.Resolve(correlate.RulePCEPDeadTimerExpired, s.aboutSpeaker(side), event.Frames...)
@@ -164,8 +179,9 @@ func (t *Tracker) open(s *session, side int, m *pcep.Message, event *correlate.E
 	}
 	open := &m.Open.Value
 	proposed := &terms{
-		Frame: event.Frame, Cut: !m.Status.Whole(), KeepaliveSeconds: open.Keepalive, DeadTimerSeconds: open.DeadTimer, Stateful: open.Stateful.Present,
-		StatefulCapability: open.Stateful.Value, SegmentRouting: open.SR.Present, DBVersion: open.DBVersion.Value,
+		Frame: event.Frame, Cut: !m.Status.Whole(), KeepaliveSeconds: open.Keepalive, DeadTimerSeconds: open.DeadTimer,
+		Stateful: open.Stateful.Present, StatefulCapability: open.Stateful.Value,
+		SegmentRouting: open.SR.Present, DBVersion: open.DBVersion.Value,
 	}
 	for _, setup := range open.PathSetupTypes {
 		proposed.SegmentRouting = proposed.SegmentRouting || setup.Type == pcep.SetupSR
@@ -191,71 +207,6 @@ func (t *Tracker) comeUp(s *session, event *correlate.Event) {
 	t.carryOver(s, event)
 }
 
-func (t *Tracker) peersOf(s *session) *peers {
-	p := t.state.Peers[s.pair()]
-	if p == nil {
-		if !t.core.Admit("pairs of PCEP speakers", len(t.state.Peers), MaxPeers) {
-			return nil
-		}
-		p = &peers{}
-		t.state.Peers[s.pair()] = p
-		t.state.Timers.Set(t.core.Now().Add(peersLinger), timer{Kind: timerPeers, Peers: new(s.pair())})
-	}
-	p.Last = t.core.Now()
-	return p
-}
-
-func (t *Tracker) agePeers(pair correlate.Pair) {
-	p := t.state.Peers[pair]
-	if t.state.Sessions[p.Current] == nil && t.core.Now().Sub(p.Last) >= peersLinger {
-		delete(t.state.Peers, pair)
-		return
-	}
-	t.state.Timers.Set(t.core.Now().Add(peersLinger), timer{Kind: timerPeers, Peers: &pair})
-}
-
-// checkReplaced ends a session whose end the capture did not show.
-func (t *Tracker) checkReplaced(s *session) {
-	if t.core.Now().Sub(max(s.Ends[0].Last, s.Ends[1].Last)) >= replacedWait {
-		t.end(s, "dropped", correlate.State{State: "replaced", Frames: []correlate.FrameRef{s.Ends[0].LastFrame, s.Ends[1].LastFrame}})
-	}
-}
-
-// checkDeadTimer applies the dead timer of a speaker's own Open (RFC 5440 §7.3).
-func (t *Tracker) checkDeadTimer(s *session, side int) {
-	own := &s.Ends[side]
-	if own.Open == nil || own.Open.KeepaliveSeconds == 0 || own.Open.DeadTimerSeconds == 0 {
-		return
-	}
-	if due := own.Last.Add(time.Duration(own.Open.DeadTimerSeconds) * time.Second); due > t.core.Now() {
-		t.state.Timers.Set(due, timer{Kind: timerDead, Connection: s.Connection, Number: uint32(side)})
-		return
-	}
-	// The peer's message just after its last proves little; a later one will call again.
-	if own.Overdue = true; s.Ends[1-side].Last.Sub(own.Last) > time.Second {
-		t.accuseSilent(s, side)
-	}
-}
-
-func (t *Tracker) accuseSilent(s *session, side int) {
-	own, peer := &s.Ends[side], &s.Ends[1-side]
-	if own.Accused {
-		return
-	}
-	address := own.Address.Addr()
-	own.Accused = true
-	raised := t.core.Raise(correlate.Report{
-		Rule: correlate.RulePCEPDeadTimerExpired, Router: address, Timeline: s.ID, About: s.aboutSpeaker(side), Cause: s.ID,
-		Frames:  []correlate.FrameRef{own.Open.Frame, own.LastFrame, peer.LastFrame},
-		Absence: correlate.Unseen(own.Last, from(address)).Of("Keepalive", address, peer.Address.Addr()),
-		Summary: fmt.Sprintf("%s sent %s nothing for longer than its own dead timer of %ds, while its peer was still heard.",
-			address, peer.Address.Addr(), own.Open.DeadTimerSeconds),
-	})
-	if raised {
-		t.core.Record(s, correlate.State{State: "dead_timer_expired", Router: address, Frames: []correlate.FrameRef{own.LastFrame}})
-	}
-}
-
 func (t *Tracker) close(s *session, side int, m *pcep.Message, event *correlate.Event) {
 	state := correlate.State{State: "closed", Router: event.Src, Frames: event.Frames}
 	if m.Close.Present {
@@ -269,104 +220,6 @@ func (t *Tracker) close(s *session, side int, m *pcep.Message, event *correlate.
 		})
 	}
 	t.end(s, "closed", state)
-}
-
-// ObserveConnection implements correlate.ConnectionObserver.
-func (t *Tracker) ObserveConnection(event *correlate.ConnectionEvent) {
-	s := t.connection(event.Connection, event.Src, event.Dst)
-	side := s.side(event.Src)
-	switch event.Change {
-	case correlate.ConnectionAttempted:
-		s.SYN = event.Frame
-	case correlate.ConnectionEstablished:
-	case correlate.ConnectionGap:
-		s.Gap, s.Sync.Whole, s.Ends[side].Last = true, false, t.core.Now()
-		if s.IsOpen() {
-			t.core.Record(s, correlate.State{State: "capture_gap", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}})
-		}
-	case correlate.ConnectionEncrypted:
-		s.Gap, s.SYN = true, 0
-	default:
-		t.disconnect(s, event)
-		// A FIN's peer may still send, and must not begin a new session by that.
-		if event.Change != correlate.ConnectionFinished {
-			delete(t.state.Sessions, s.Connection)
-		}
-	}
-}
-
-func (t *Tracker) disconnect(s *session, event *correlate.ConnectionEvent) {
-	state := correlate.State{State: "dropped", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}}
-	switch event.Change {
-	case correlate.ConnectionFinished:
-		state.Note = "TCP FIN without Close"
-	case correlate.ConnectionReset:
-		state.Note = "TCP reset"
-	case correlate.ConnectionReplaced:
-		state.Note = "a new connection took its place"
-	default:
-		state.Note, state.Router = "no longer seen", netip.Addr{}
-	}
-	if s.ID == 0 && s.SYN != 0 && !s.Gap {
-		t.countFailure(s, s.SYN, event.Frame)
-		s.SYN = 0
-	}
-	if !s.IsOpen() {
-		return
-	}
-	if waiting := len(s.Requests) + len(s.Computations); len(s.LSPs)+waiting > 0 && state.Router.IsValid() {
-		t.core.Raise(correlate.Report{
-			Rule: correlate.RulePCEPSessionLost, Router: state.Router, Timeline: s.ID, About: s.aboutPair(), Cause: s.aboutPair(), Frames: state.Frames,
-			Absence: correlate.Unseen(t.core.Now(), from(s.pcc()), from(s.pce())).Of("Close", event.Src.Addr(), event.Dst.Addr()),
-			Summary: fmt.Sprintf("%s ended its session with %s without a Close (%s), while it held %d LSPs and %d open requests.",
-				event.Src.Addr(), event.Dst.Addr(), state.Note, len(s.LSPs), waiting),
-		})
-	}
-	t.end(s, "dropped", state)
-}
-
-func (t *Tracker) end(s *session, outcome correlate.Outcome, last correlate.State) {
-	// Without the start, a gap or the other direction, we cannot say that it never came up.
-	sawStart := s.SYN != 0 || s.Ends[0].Open != nil || s.Ends[1].Open != nil
-	accepted := s.Ends[0].Keepalive || s.Ends[1].Keepalive
-	bothSeen := t.core.View().Shows(from(s.pcc())) && t.core.View().Shows(from(s.pce()))
-	if !s.Up && sawStart && (!accepted || bothSeen && !s.Gap) {
-		outcome = "failed"
-		t.countFailure(s, last.Frames...)
-	}
-	t.core.Record(s, last)
-	t.core.Close(s, outcome)
-	t.core.Resolve(correlate.RulePCEPSyncIncomplete, s.ID, last.Frames...)
-	for _, r := range correlate.InOrder(s.Requests) {
-		t.settle(s, r, "aborted", last.Frames)
-	}
-	for _, c := range correlate.InOrder(s.Computations) {
-		t.conclude(s, c, "aborted", "", last.Frames)
-	}
-	for _, id := range correlate.InOrder(s.LSPs) {
-		t.detach(s, t.state.LSPs[id], last.Frames)
-	}
-	clear(s.LSPs)
-}
-
-func (t *Tracker) countFailure(s *session, frames ...correlate.FrameRef) {
-	p := t.peersOf(s)
-	if p == nil {
-		return
-	}
-	if current := t.state.Sessions[p.Current]; current != nil && current != s && current.IsOpen() {
-		return // a second connection beside a live session is refused by design
-	}
-	if p.Failures++; p.Failures <= failedAttempts {
-		p.Frames = append(p.Frames, frames...)
-	}
-	if p.Failures >= failedAttempts {
-		t.core.Raise(correlate.Report{
-			Rule: correlate.RulePCEPSessionLost, Router: s.pce(), Timeline: s.ID, About: s.aboutPair(), Cause: s.aboutPair(),
-			Frames: p.Frames, Reference: "RFC 5440 §6.2", Absence: correlate.Unseen(t.core.Now(), from(s.pcc()), from(s.pce())),
-			Summary: fmt.Sprintf("%d attempts in a row by %s to open a session with %s failed.", p.Failures, s.pcc(), s.pce()),
-		})
-	}
 }
 
 // Speakers is the part of a key that names a session. Checkpoints need it exported.

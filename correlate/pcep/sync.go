@@ -24,7 +24,7 @@ type synchronisation struct {
 func (t *Tracker) carryOver(s *session, event *correlate.Event) {
 	first, second := s.Ends[0].Open, s.Ends[1].Open
 	s.Sync.Whole, s.Sync.Since = first != nil && second != nil && !s.Gap, s.Start
-	if !s.Sync.Whole || first.DBVersion == 0 || second.DBVersion == 0 || !first.IncludeDBVersion || !second.IncludeDBVersion {
+	if !s.Sync.Whole || !first.offersVersion() || !second.offersVersion() {
 		return
 	}
 	if first.DBVersion == second.DBVersion {
@@ -37,10 +37,15 @@ func (t *Tracker) carryOver(s *session, event *correlate.Event) {
 		for _, l := range t.heldBy(s.Ends[side].Address.Addr()) {
 			t.learnPCC(s, side)
 			t.attach(s, l, l.PLSPID)
+			if l.Released != 0 && l.PCE == s.pce() {
+				t.delegate(s, l, event.Frames)
+			}
 			t.endOrphanhood(l, event.Frames)
 		}
 	}
 }
+
+func (o *terms) offersVersion() bool { return o.IncludeDBVersion && o.DBVersion != 0 }
 
 func (t *Tracker) syncReport(s *session, event *correlate.Event) {
 	sync := &s.Sync
@@ -66,7 +71,7 @@ func (t *Tracker) checkSync(s *session) {
 		t.core.Raise(correlate.Report{
 			Rule: correlate.RulePCEPSyncIncomplete, Router: s.pcc(), Timeline: s.ID, Cause: s.ID,
 			Frames:  []correlate.FrameRef{sync.FirstFrame, sync.LastFrame},
-			Absence: correlate.Unseen(sync.Last, from(s.pcc())).Of("end-of-synchronization PCRpt", s.pcc(), s.pce()),
+			Absence: correlate.Unseen(sync.Last, s.pccWay()).Of("end-of-synchronization PCRpt", s.pcc(), s.pce()),
 			Summary: fmt.Sprintf("%s reported %d LSPs to %s in state synchronisation, then sent no more and no end marker for %s.",
 				s.pcc(), sync.Reports, s.pce(), stall),
 		})

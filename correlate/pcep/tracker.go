@@ -12,6 +12,7 @@ import (
 
 // The bounds of the tracker's tables. Sessions are bounded by TCP connections.
 const (
+	// MaxLSPs bounds the LSPs of all PCCs.
 	MaxLSPs = 4_000_000
 	// MaxPending bounds the requests and computations that wait for an answer.
 	MaxPending = 1_000_000
@@ -143,7 +144,7 @@ func (t *Tracker) Observe(event *correlate.Event) {
 	}
 }
 
-// from returns the way that a speaker's messages come. They are routed.
+// from returns the way that a speaker's messages may come in a session yet to be seen.
 func from(speaker netip.Addr) correlate.Direction { return correlate.From(correlate.AnyLink, speaker) }
 
 // join returns the frames of a message after some earlier ones.

@@ -99,7 +99,7 @@ func (t *Tracker) checkInitiate(s *session, unit *pcep.Unit, r *request, l *lsp,
 	if fault != "" {
 		report.Cause = s.ID.WithText(fault)
 		report.Summary = fmt.Sprintf("%s sent %s a PCInitiate that %s.", event.Src, event.Dst, fault)
-		if len(unit.LSP.Value.Name) > 0 && unit.LSP.Present {
+		if unit.LSP.Present && len(unit.LSP.Value.Name) > 0 {
 			report.Summary = fmt.Sprintf(`%s sent %s a PCInitiate for "%s" that %s.`, event.Src, event.Dst, string(unit.LSP.Value.Name), fault)
 		}
 		t.core.Raise(report)
@@ -111,13 +111,13 @@ func (t *Tracker) judgePLSPID(s *session, unit *pcep.Unit, l *lsp, report *corre
 	switch {
 	case l != nil && l.isOrphan(), l == nil && !unit.ERO.Present:
 		return ""
-	case l == nil && !(s.Sync.Done && s.Sync.Whole):
+	case l == nil && (!s.Sync.Done || !s.Sync.Whole):
 		report.Doubt = "The capture does not show all of the PCC's LSPs, so this may be the adoption of an orphan."
 		report.Severity = correlate.Info
 	case l != nil && l.Initiated && l.Holder != s.Connection:
 		report.Doubt = "The PCE that held the LSP may have lost its session unseen, which would make this a valid adoption."
 	}
-	report.Absence = correlate.Unseen(s.Ends[s.PCC].Last, from(s.pcc()))
+	report.Absence = correlate.Unseen(s.Ends[s.PCC].Last, s.pccWay())
 	return "has a PLSP-ID but names no orphan"
 }
 
@@ -131,6 +131,6 @@ func (t *Tracker) nameInUse(s *session, name string, report *correlate.Report) b
 		return false
 	}
 	report.Frames = append([]correlate.FrameRef{l.LastFrame}, report.Frames...)
-	report.Absence = correlate.Unseen(l.Reported, from(s.pcc()))
+	report.Absence = correlate.Unseen(l.Reported, s.pccWay())
 	return true
 }

@@ -81,7 +81,7 @@ func (t *Tracker) forget(p *probe) {
 func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
 	key := probeKey{RunKey{event.Src, event.SrcPort, m.Handle}, m.Sequence}
 	// Sequence numbers may repeat (RFC 8029 §4.3); the time sent does not.
-	if p := t.state.Probes[key]; p != nil && p.Requested && p.Sent == m.Sent && (t.core.Now().Sub(p.Start) < copyWindow || p.IsOpen() && event.Link != p.Link) {
+	if p := t.state.Probes[key]; p != nil && p.Requested && p.Sent == m.Sent && t.isOnItsWay(p, event) {
 		if p.IsOpen() {
 			t.core.Cite(p, event.Frames...)
 		}
@@ -110,9 +110,16 @@ func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
 	return p
 }
 
+// isOnItsWay tells a request that shows on a further link from one that is sent again.
+func (t *Tracker) isOnItsWay(p *probe, event *correlate.Event) bool {
+	return t.core.Now().Sub(p.Start) < copyWindow || p.IsOpen() && event.Link != p.Link
+}
+
 func (t *Tracker) takeFEC(p *probe, fec *lspping.FEC) {
 	if lsp := &fec.RSVP.Value; lsp.Endpoint.IsValid() {
-		p.LSP = correlate.LSPKey{Endpoint: lsp.Endpoint, ExtendedTunnelID: lsp.ExtendedTunnelID, Sender: lsp.Sender, TunnelID: lsp.TunnelID, LSPID: lsp.LSPID}
+		p.LSP = correlate.LSPKey{
+			Endpoint: lsp.Endpoint, ExtendedTunnelID: lsp.ExtendedTunnelID, Sender: lsp.Sender, TunnelID: lsp.TunnelID, LSPID: lsp.LSPID,
+		}
 	} else {
 		p.FEC = fec.String()
 	}
@@ -126,109 +133,6 @@ func (p *probe) target() string {
 		return p.FEC
 	}
 	return "an unknown FEC"
-}
-
-// answeredBy finds the probe that a reply is for, or begins one without a request.
-func (t *Tracker) answeredBy(key probeKey, m *lspping.Message) *probe {
-	p := t.state.Probes[key]
-	if p == nil {
-		p = t.state.Probes[t.state.Relayable[[2]uint32{m.Handle, m.Sequence}]]
-	}
-	if p == nil && key.Initiator.IsValid() {
-		p = t.newProbe(key)
-	}
-	return p
-}
-
-func (t *Tracker) reply(m *lspping.Message, event *correlate.Event) *probe {
-	t.core.View().NoteWayBack(event.Dst, event.Direction())
-	p := t.answeredBy(probeKey{RunKey{event.Dst, event.DstPort, m.Handle}, m.Sequence}, m)
-	if p == nil {
-		return nil
-	}
-	if p.Answered != 0 {
-		// The same reply on a link nearer the initiator.
-		if t.core.Now().Sub(p.Answered) < copyWindow && p.Code == codeOf(m) {
-			p.Answered = t.core.Now()
-			t.core.Cite(p, event.Frames...)
-		}
-		return p
-	}
-	t.takeReply(p, m, event)
-	if m.Relays.Present && len(p.Relays) > 0 {
-		t.passedOn(p, event)
-	} else if m.Relays.Present && m.Relays.Value.Replier.IsValid() && !t.core.Routers().Same(m.Relays.Value.Replier, event.Src) && len(m.Relays.Value.Entries) > 2 {
-		p.Relays = append(p.Relays, relay{Address: event.Src})
-	}
-	if p.HasStack && !m.Relays.Present && m.Status.Whole() {
-		t.reportUnsupported(p, event)
-	}
-	t.conclude(p, event.Frames)
-	return p
-}
-
-// codeOf looks into the downstream mappings when the header says to.
-func codeOf(m *lspping.Message) lspping.ReturnCode {
-	if m.ReturnCode != lspping.CodeSeeMapping || len(m.Mappings) == 0 {
-		return m.ReturnCode
-	}
-	for i := range m.Mappings {
-		if isError(m.Mappings[i].ReturnCode) {
-			return m.Mappings[i].ReturnCode
-		}
-	}
-	return m.Mappings[0].ReturnCode
-}
-
-func isError(code lspping.ReturnCode) bool {
-	const upstreamUnknown, hasMapping = 6, 19
-	switch code {
-	case lspping.CodeNone, lspping.CodeEgress, lspping.CodeLabelSwitched, lspping.CodeSeeMapping, lspping.CodeFECChanged,
-		lspping.CodeTLVsLeftOut, upstreamUnknown, hasMapping:
-		return false
-	}
-	return true
-}
-
-func (t *Tracker) takeReply(p *probe, m *lspping.Message, event *correlate.Event) {
-	p.Code, p.Subcode, p.Labels = codeOf(m), m.ReturnSubcode, nil
-	if m.Relays.Present {
-		p.Stack = slices.Clone(m.Relays.Value.Entries)
-	}
-	switch {
-	case m.Relays.Present && m.Relays.Value.Replier.IsValid():
-		p.Responder = m.Relays.Value.Replier
-	case len(p.Relays) == 0 && !event.Src.IsLoopback():
-		p.Responder = event.Src
-	}
-	for i := range m.Mappings {
-		for _, label := range m.Mappings[i].Labels {
-			p.Labels = append(p.Labels, label.Label)
-		}
-	}
-}
-
-func (t *Tracker) conclude(p *probe, evidence []correlate.FrameRef) {
-	outcome, status := correlate.Outcome("answered"), correlate.LSPProbeAnswered
-	if p.Answered = t.core.Now(); isError(p.Code) {
-		outcome, status = "failed", correlate.LSPProbeFailed
-		responder := "A router that gave no address"
-		if p.Responder.IsValid() {
-			responder = t.core.Routers().Name(p.Responder).String()
-		}
-		t.core.Raise(correlate.Report{
-			Rule: correlate.RulePingFailed, Router: p.Responder, Timeline: p.ID, Cause: correlate.NewID(p.target()).With(uint64(p.Code)),
-			Label: p.title(), Frames: append([]correlate.FrameRef{p.Frame}, evidence...),
-			Summary: fmt.Sprintf("%s answered an echo request from %s for %s with an error: %s (code %d).", responder, p.Key.Initiator, p.target(), p.Code, p.Code),
-		})
-	}
-	t.core.Record(p, correlate.State{State: string(outcome), Router: p.Responder, Note: p.Code.String(), Frames: evidence})
-	t.core.Close(p, outcome)
-	t.answeredInRun(p, evidence)
-	// Codes 1 and 2 blame the request, and a transit hop's answer says nothing of the far end.
-	if p.Code == lspping.CodeEgress || p.Code > 2 && isError(p.Code) || !p.Tracing && !isError(p.Code) {
-		t.tell(p, status, correlate.Direction{}, append([]correlate.FrameRef{p.Frame}, evidence...))
-	}
 }
 
 func (t *Tracker) tell(p *probe, status correlate.LSPStatus, way correlate.Direction, evidence []correlate.FrameRef) {
@@ -279,7 +183,8 @@ func (t *Tracker) ObserveICMP(icmp *correlate.ICMPError) {
 	}
 	if p := t.state.Probes[key]; p != nil && p.IsOpen() && !p.ICMPSource.IsValid() {
 		p.ICMPSource = icmp.Src
-		t.core.Record(p, correlate.State{State: "icmp_error", Router: icmp.Src, Note: fmt.Sprint("ICMP type ", icmp.Type), Frames: []correlate.FrameRef{icmp.Frame}})
+		note := fmt.Sprint("ICMP type ", icmp.Type)
+		t.core.Record(p, correlate.State{State: "icmp_error", Router: icmp.Src, Note: note, Frames: []correlate.FrameRef{icmp.Frame}})
 	}
 }
 
@@ -303,7 +208,8 @@ type probeDetails struct {
 // Describe implements correlate.Recorded.
 func (p *probe) Describe(*correlate.Routers) correlate.Description {
 	details := &probeDetails{
-		FEC: p.target(), TTL: p.TTL, ReplyExpected: !p.Optional, Responder: p.Responder, ICMPSource: p.ICMPSource, Relays: []netip.Addr{}, Stack: p.Stack,
+		FEC: p.target(), TTL: p.TTL, ReplyExpected: !p.Optional, Responder: p.Responder, ICMPSource: p.ICMPSource,
+		Relays: []netip.Addr{}, Stack: p.Stack,
 	}
 	for _, r := range p.Relays {
 		details.Relays = append(details.Relays, r.Address)

@@ -18,6 +18,11 @@ type relay struct {
 	Frame         correlate.FrameRef
 }
 
+// repeats reports whether it is the same step, seen on another link.
+func (r relay) repeats(other relay) bool {
+	return r.Address == other.Address && r.From == other.From && r.Offset == other.Offset
+}
+
 func (t *Tracker) relayed(m *lspping.Message, event *correlate.Event) *probe {
 	var key probeKey
 	stack := &m.Relays.Value
@@ -29,14 +34,13 @@ func (t *Tracker) relayed(m *lspping.Message, event *correlate.Event) *probe {
 		return p
 	}
 	next := relay{event.Dst, event.Src, stack.Offset, event.Link, t.core.Now(), event.Frame}
+	if slices.ContainsFunc(p.Relays, next.repeats) {
+		t.core.Cite(p, event.Frames...)
+		return p
+	}
 	if last := len(p.Relays) - 1; last >= 0 {
-		previous := p.Relays[last]
-		if previous.Address == next.Address && previous.From == next.From && previous.Offset == next.Offset {
-			t.core.Cite(p, event.Frames...)
-			return p
-		}
 		t.passedOn(p, event)
-		t.checkLoop(p, previous, next)
+		t.checkLoop(p, p.Relays[last], next)
 	} else {
 		t.takeReply(p, m, event)
 	}
@@ -64,7 +68,8 @@ func (t *Tracker) checkLoop(p *probe, previous, next relay) {
 		return
 	}
 	t.core.Raise(correlate.Report{
-		Rule: correlate.RulePingRelayLoop, Router: next.From, Timeline: p.ID, Label: p.title(), Frames: []correlate.FrameRef{previous.Frame, next.Frame},
+		Rule: correlate.RulePingRelayLoop, Router: next.From, Timeline: p.ID, Label: p.title(),
+		Frames:  []correlate.FrameRef{previous.Frame, next.Frame},
 		Summary: fmt.Sprintf("%s sent a Relayed Echo Reply for %s %s.", next.From, p.Key.Initiator, deed),
 	})
 }
@@ -73,7 +78,8 @@ func (t *Tracker) checkLoop(p *probe, previous, next relay) {
 func (t *Tracker) checkRelayBroken(p *probe) bool {
 	last, view := p.Relays[len(p.Relays)-1], t.core.View()
 	report := correlate.Report{
-		Rule: correlate.RulePingRelayBroken, Router: last.Address, Timeline: p.ID, Label: p.title(), Frames: []correlate.FrameRef{p.Frame, last.Frame},
+		Rule: correlate.RulePingRelayBroken, Router: last.Address, Timeline: p.ID, Label: p.title(),
+		Frames:  []correlate.FrameRef{p.Frame, last.Frame},
 		Summary: fmt.Sprintf("%s received a Relayed Echo Reply for %s and passed nothing on.", last.Address, p.Key.Initiator),
 	}
 	way, known := t.state.RelayWays[[2]netip.Addr{last.Address, p.Key.Initiator}]
@@ -84,16 +90,18 @@ func (t *Tracker) checkRelayBroken(p *probe) bool {
 			return false
 		}
 		if way, known = view.WayBack(p.Key.Initiator); !known {
-			way, report.Doubt = correlate.Towards(p.Link, p.Key.Initiator), "No reply to this initiator has been seen, so the relay may use a way that the capture does not show."
+			way = correlate.Towards(p.Link, p.Key.Initiator)
+			report.Doubt = "No reply to this initiator has been seen, so the relay may use a way that the capture does not show."
 		}
 	}
-	report.Absence = correlate.Unseen(last.Time, way).Of("echo reply", last.Address, p.Key.Initiator)
+	report.Absence = correlate.Unseen(last.Time, way).Of("echo reply", last.Address, p.Key.Initiator).Once()
 	return t.core.Raise(report)
 }
 
 func (t *Tracker) reportUnsupported(p *probe, event *correlate.Event) {
 	t.core.Raise(correlate.Report{
-		Rule: correlate.RulePingRelayUnsupported, Router: p.Responder, Timeline: p.ID, Label: p.title(), Frames: []correlate.FrameRef{p.Frame, event.Frame},
+		Rule: correlate.RulePingRelayUnsupported, Router: p.Responder, Timeline: p.ID, Label: p.title(),
+		Frames:  []correlate.FrameRef{p.Frame, event.Frame},
 		Summary: fmt.Sprintf("%s answered %s without the Relay Node Address Stack that it was sent.", event.Src, p.Key.Initiator),
 	})
 }

@@ -19,6 +19,8 @@ type run struct {
 	Probes   uint64
 	Previous uint32
 	Last     correlate.Time
+	// Link is where the latest one was first seen.
+	Link correlate.LinkID
 	// Loss names the latest spell of lost probes, which reaches up to LastLost.
 	Loss     correlate.ID
 	LastLost uint64
@@ -48,14 +50,22 @@ func (t *Tracker) joinRun(p *probe) {
 	}
 	p.Before, p.Tracing = r.Previous, p.Tracing || r.IsOpen() && p.TTL == 0
 	r.Probes++
-	r.Previous, r.Last, p.Order = p.Key.Sequence, t.core.Now(), r.Probes
+	r.Previous, r.Last, r.Link, p.Order = p.Key.Sequence, t.core.Now(), p.Link, r.Probes
 	again := r.Outcome == "reached" && len(r.Hops) > 0 && p.TTL <= r.Hops[0].TTL
 	if p.Tracing && (r.ID == 0 || again) {
 		// An earlier trace under this handle keeps its own record.
-		r = &run{Key: r.Key, Probes: r.Probes, Previous: r.Previous, Last: r.Last, Target: p.target(), LSP: p.LSP}
+		r = &run{Key: r.Key, Probes: r.Probes, Previous: r.Previous, Last: r.Last, Link: r.Link, Target: p.target(), LSP: p.LSP}
 		t.state.Runs[r.Key] = r
 		t.core.Open(r, correlate.KindPingTrace, r.Key.id())
 		t.core.Record(r, correlate.State{State: "started", Router: r.Key.Initiator, Frames: []correlate.FrameRef{p.Frame}})
+	}
+}
+
+// noteMissedRequest tells the view of loss when a reply comes for the next
+// request of a ping that it shows, and that request was not seen.
+func (t *Tracker) noteMissedRequest(key probeKey) {
+	if r := t.state.Runs[key.RunKey]; r != nil && key.Sequence == r.Previous+1 {
+		t.core.View().NoteLoss(r.Link, key.Initiator, r.Last, t.core.Now())
 	}
 }
 
@@ -85,7 +95,7 @@ func (t *Tracker) lostInRun(p *probe, way correlate.Direction, wayProven bool) {
 	r.LastLost = p.Order
 	report := correlate.Report{
 		Rule: correlate.RulePingLost, Router: p.Key.Initiator, Timeline: p.ID, About: r.Loss, Cause: r.Loss, Frames: []correlate.FrameRef{p.Frame},
-		Absence: correlate.Unseen(p.Start, way).Of("echo reply", netip.Addr{}, p.Key.Initiator),
+		Absence: correlate.Unseen(p.Start, way).Of("echo reply", netip.Addr{}, p.Key.Initiator).Once(),
 		Summary: fmt.Sprintf("Echo requests from %s for %s got no reply within %s, from sequence number %d on.",
 			p.Key.Initiator, p.target(), t.core.Timers(p.Key.Initiator).PingReply, p.Key.Sequence),
 	}

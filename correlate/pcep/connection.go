@@ -1,0 +1,139 @@
+package pcep
+
+import (
+	"fmt"
+	"net/netip"
+
+	"pathwitness/correlate"
+)
+
+// ObserveConnection implements correlate.ConnectionObserver.
+func (t *Tracker) ObserveConnection(event *correlate.ConnectionEvent) {
+	s := t.connection(event.Connection, event.Src, event.Dst)
+	side := s.side(event.Src)
+	if event.Change == correlate.ConnectionAttempted || event.Change == correlate.ConnectionEstablished {
+		s.Ends[side].Link = event.Link
+	}
+	switch event.Change {
+	case correlate.ConnectionAttempted:
+		s.SYN = event.Frame
+	case correlate.ConnectionEstablished:
+	case correlate.ConnectionGap:
+		s.Gap, s.Sync.Whole, s.Ends[side].Last = true, false, t.core.Now()
+		if s.IsOpen() {
+			t.core.Record(s, correlate.State{State: "capture_gap", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}})
+		}
+	case correlate.ConnectionEncrypted:
+		s.Gap, s.SYN = true, 0
+	default:
+		t.disconnect(s, event)
+		// A FIN's peer may still send, and must not begin a new session by that.
+		if event.Change != correlate.ConnectionFinished {
+			delete(t.state.Sessions, s.Connection)
+		}
+	}
+}
+
+func (t *Tracker) disconnect(s *session, event *correlate.ConnectionEvent) {
+	state := correlate.State{State: "dropped", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}}
+	switch event.Change {
+	case correlate.ConnectionFinished:
+		state.Note = "TCP FIN without Close"
+	case correlate.ConnectionReset:
+		state.Note = "TCP reset"
+	case correlate.ConnectionReplaced:
+		state.Note = "a new connection took its place"
+	default:
+		state.Note, state.Router = "no longer seen", netip.Addr{}
+	}
+	if s.ID == 0 && s.SYN != 0 && !s.Gap {
+		t.countFailure(s, s.SYN, event.Frame)
+		s.SYN = 0
+	}
+	if !s.IsOpen() {
+		return
+	}
+	if waiting := len(s.Requests) + len(s.Computations); len(s.LSPs)+waiting > 0 && state.Router.IsValid() {
+		t.core.Raise(correlate.Report{
+			Rule: correlate.RulePCEPSessionLost, Router: state.Router, Timeline: s.ID, About: s.aboutPair(), Cause: s.aboutPair(), Frames: state.Frames,
+			Absence: correlate.Unseen(t.core.Now(), s.pccWay(), s.pceWay()).Of("Close", event.Src.Addr(), event.Dst.Addr()),
+			Summary: fmt.Sprintf("%s ended its session with %s without a Close (%s), while it held %d LSPs and %d open requests.",
+				event.Src.Addr(), event.Dst.Addr(), state.Note, len(s.LSPs), waiting),
+		})
+	}
+	t.end(s, "dropped", state)
+}
+
+func (t *Tracker) end(s *session, outcome correlate.Outcome, last correlate.State) {
+	// Without the start, a gap or the other direction, we cannot say that it never came up.
+	sawStart := s.SYN != 0 || s.Ends[0].Open != nil || s.Ends[1].Open != nil
+	accepted := s.Ends[0].Keepalive || s.Ends[1].Keepalive
+	bothSeen := t.core.View().Shows(s.pccWay()) && t.core.View().Shows(s.pceWay())
+	if sawAll := bothSeen && !s.Gap; !s.Up && sawStart && (!accepted || sawAll) {
+		outcome = "failed"
+		t.countFailure(s, last.Frames...)
+	}
+	t.core.Record(s, last)
+	t.core.Close(s, outcome)
+	t.core.Resolve(correlate.RulePCEPSyncIncomplete, s.ID, last.Frames...)
+	for _, r := range correlate.InOrder(s.Requests) {
+		t.settle(s, r, "aborted", last.Frames)
+	}
+	for _, c := range correlate.InOrder(s.Computations) {
+		t.conclude(s, c, "aborted", "", last.Frames)
+	}
+	for _, id := range correlate.InOrder(s.LSPs) {
+		t.detach(s, t.state.LSPs[id], last.Frames)
+	}
+	clear(s.LSPs)
+}
+
+func (t *Tracker) countFailure(s *session, frames ...correlate.FrameRef) {
+	p := t.peersOf(s)
+	if p == nil {
+		return
+	}
+	if current := t.state.Sessions[p.Current]; current != nil && current != s && current.IsOpen() {
+		return // a second connection beside a live session is refused by design
+	}
+	if p.Failures++; p.Failures <= failedAttempts {
+		p.Frames = append(p.Frames, frames...)
+	}
+	if p.Failures >= failedAttempts {
+		t.core.Raise(correlate.Report{
+			Rule: correlate.RulePCEPSessionLost, Router: s.pce(), Timeline: s.ID, About: s.aboutPair(), Cause: s.aboutPair(),
+			Frames: p.Frames, Reference: "RFC 5440 §6.2", Absence: correlate.Unseen(t.core.Now(), s.pccWay(), s.pceWay()),
+			Summary: fmt.Sprintf("%d attempts in a row by %s to open a session with %s failed.", p.Failures, s.pcc(), s.pce()),
+		})
+	}
+}
+
+func (t *Tracker) peersOf(s *session) *peers {
+	p := t.state.Peers[s.pair()]
+	if p == nil {
+		if !t.core.Admit("pairs of PCEP speakers", len(t.state.Peers), MaxPeers) {
+			return nil
+		}
+		p = &peers{}
+		t.state.Peers[s.pair()] = p
+		t.state.Timers.Set(t.core.Now().Add(peersLinger), timer{Kind: timerPeers, Peers: new(s.pair())})
+	}
+	p.Last = t.core.Now()
+	return p
+}
+
+func (t *Tracker) agePeers(pair correlate.Pair) {
+	p := t.state.Peers[pair]
+	if t.state.Sessions[p.Current] == nil && t.core.Now().Sub(p.Last) >= peersLinger {
+		delete(t.state.Peers, pair)
+		return
+	}
+	t.state.Timers.Set(t.core.Now().Add(peersLinger), timer{Kind: timerPeers, Peers: &pair})
+}
+
+// checkReplaced ends a session whose end the capture did not show.
+func (t *Tracker) checkReplaced(s *session) {
+	if t.core.Now().Sub(max(s.Ends[0].Last, s.Ends[1].Last)) >= replacedWait {
+		t.end(s, "dropped", correlate.State{State: "replaced", Frames: []correlate.FrameRef{s.Ends[0].LastFrame, s.Ends[1].LastFrame}})
+	}
+}

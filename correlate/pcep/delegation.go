@@ -1,0 +1,44 @@
+package pcep
+
+import (
+	"fmt"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+)
+
+func (t *Tracker) followDelegation(s *session, l *lsp, object *pcep.LSP, event *correlate.Event) {
+	switch {
+	case object.Delegate && l.Holder != s.Connection && !l.crossesReturn(s):
+		t.delegate(s, l, event.Frames)
+	case !object.Delegate && l.Holder == s.Connection:
+		if l.Initiated {
+			t.core.Raise(correlate.Report{
+				Rule: correlate.RulePCEPDelegationRevoked, Router: s.pcc(), Timeline: l.ID, Cause: s.ID, Label: l.label(), Frames: event.Frames,
+				Absence: correlate.Unseen(s.Ends[1-s.PCC].Last, s.pceWay()),
+				Summary: fmt.Sprintf("%s took back the delegation of %s from %s, although a PCE created that LSP.", s.pcc(), l.label(), s.pce()),
+			})
+		}
+		t.release(s, l, "delegation_revoked", event.Frames)
+		l.ReturnedBy = 0
+	case !object.Delegate:
+		if l.ReturnedBy == s.Connection {
+			l.ReturnedBy = 0
+		}
+		if object.Sync {
+			t.endOrphanhood(l, event.Frames)
+		}
+	}
+}
+
+// crossesReturn reports whether a report may have been sent before the PCC
+// learned that the PCE handed the LSP back.
+func (l *lsp) crossesReturn(s *session) bool {
+	return l.ReturnedBy == s.Connection && (l.Request == nil || l.Request.Start <= l.Released)
+}
+
+func (t *Tracker) delegate(s *session, l *lsp, frames []correlate.FrameRef) {
+	l.Holder, l.PCE, l.ReturnedBy = s.Connection, s.pce(), 0
+	t.core.Record(l, correlate.State{State: "delegated", Router: s.pce(), Frames: frames})
+	t.endOrphanhood(l, frames)
+}
