@@ -92,6 +92,9 @@ func List(findings []*correlate.Finding) string {
 	var list strings.Builder
 	for _, f := range findings {
 		fmt.Fprintf(&list, "\n  %s %s %s at %s: %s", f.Severity, f.Confidence, f.Rule, f.Router, f.Summary)
+		if f.Resolved != nil {
+			list.WriteString(" (resolved)")
+		}
 	}
 	return list.String()
 }
