@@ -25,6 +25,7 @@ const (
 	dialTimeout         = 5 * time.Second
 	codeUnknownDatabase = 81
 	codeUnknownTable    = 60
+	codeLoginFailed     = 516
 )
 
 var plainName = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$`)
@@ -98,6 +99,9 @@ func (s *Store) Ping(ctx context.Context) error { return s.conn.Ping(ctx) }
 
 // Close ends the connections.
 func (s *Store) Close() error { return s.conn.Close() }
+
+// IsRefusedLogin reports whether an error says that the user or the password is wrong.
+func IsRefusedLogin(err error) bool { return exceptionCode(err) == codeLoginFailed }
 
 func exceptionCode(err error) int32 {
 	if exception, ok := errors.AsType[*clickhouse.Exception](err); ok {

@@ -9,8 +9,6 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-
-	"pathwitness/correlate"
 )
 
 // errUnfit marks a value that the driver could not put in its column.
@@ -127,23 +125,4 @@ func (s *Store) Delete(ctx context.Context, capture string) error {
 		}
 	}
 	return nil
-}
-
-// OutcomeAbandoned ends a live timeline that the collector no longer remembers.
-const OutcomeAbandoned correlate.Outcome = "abandoned"
-
-// Abandon ends a site's live timelines and findings that began between two
-// times and are still open. Their collector was killed before its next
-// checkpoint, so nothing else ever would.
-func (s *Store) Abandon(ctx context.Context, site string, after, until correlate.Time, retention time.Duration) error {
-	b := Batch{StoredAt: until.UTC(), Retention: retention}
-	at, capture, expiry := int64(until), LiveCapture(site), b.expiry(false).Unix()
-	const replaced = `version + 1 AS version, toDateTime(?, 'UTC') AS expires_at, fromUnixTimestamp64Nano(toInt64(?), 'UTC') AS `
-	const between = ` BETWEEN fromUnixTimestamp64Nano(toInt64(?)) AND fromUnixTimestamp64Nano(toInt64(?)))`
-	return errors.Join(
-		s.conn.Exec(ctx, `INSERT INTO timelines_rows SELECT * REPLACE (`+replaced+`end, ? AS outcome)
-			FROM (SELECT * FROM timelines WHERE capture = ? AND end IS NULL AND start`+between, expiry, at, string(OutcomeAbandoned), capture, int64(after)+1, at),
-		s.conn.Exec(ctx, `INSERT INTO findings_rows SELECT * REPLACE (`+replaced+`resolved)
-			FROM (SELECT * FROM findings WHERE capture = ? AND lasting AND resolved IS NULL AND opened`+between, expiry, at, capture, int64(after)+1, at),
-	)
 }
