@@ -3,6 +3,7 @@ evaluation_interval: 1m
 
 tests:
   - name: stale state fires while the gauge is above zero
+    interval: 1m
     input_series:
       - series: pathwitness_stale_states{instance="a", rule="rsvp.stale_state", confidence="confirmed"}
         values: 0 2 0
@@ -18,6 +19,7 @@ tests:
       - {alertname: PathwitnessStaleState, eval_time: 2m}
 
   - name: only a confirmed critical finding pages
+    interval: 1m
     input_series:
       - series: pathwitness_findings_active{instance="a", rule="lsp.zombie", severity="critical", confidence="suspected"}
         values: 1 0
@@ -34,6 +36,7 @@ tests:
               check: Open the finding on the collector's page. It says who did what, and what to check next.
 
   - name: each trouble of the collector has its alert, and a healthy one has none
+    interval: 1m
     input_series:
       - {series: 'up{job="pathwitness", instance="a"}', values: 1 0x5}
       - {series: 'pathwitness_mirror_blind{instance="a", interface="eth1"}', values: 0 1x5}

@@ -18,8 +18,11 @@ func assign(node *yaml.Node, to reflect.Value, path string, budget *int) error {
 	if *budget--; *budget < 0 {
 		return errors.New("its aliases expand to too many values")
 	}
-	if node.Kind == yaml.AliasNode {
-		return assign(node.Alias, to, path, budget)
+	if alias := node.Alias; alias != nil {
+		// Taking it away for the while ends an alias that contains itself.
+		node.Alias = nil
+		defer func() { node.Alias = alias }()
+		return assign(alias, to, path, budget)
 	}
 	if node.Tag == "!!null" {
 		return nil
@@ -92,7 +95,7 @@ func assignMapping(node *yaml.Node, to reflect.Value, path string, budget *int) 
 		switch {
 		case seen[key.Value]:
 			err = at(key, inner, errors.New("is given twice"))
-		case key.Tag == "!!merge" && value.Alias != nil && value.Alias != node:
+		case key.Tag == "!!merge":
 			err = assign(value, to, path, budget)
 		case to.Kind() == reflect.Map:
 			err = assignEntry(key, value, to, inner, budget)

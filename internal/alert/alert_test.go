@@ -1,0 +1,144 @@
+package alert
+
+import (
+	"encoding/json"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/internal/config"
+)
+
+// rig is a Sender on a clock of the test's own, with one server as both receivers.
+type rig struct {
+	*Sender
+	t        *testing.T
+	clock    time.Time
+	path     string
+	settings config.Alerts
+	status   int
+	hooks    []string
+	posts    []postable
+}
+
+func newRig(t *testing.T) *rig {
+	r := &rig{t: t, clock: time.Unix(1e9, 0), path: filepath.Join(t.TempDir(), "alerts"), status: http.StatusOK}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		var hook Alert
+		var posts []postable
+		if w.WriteHeader(r.status); r.status != http.StatusOK {
+			return
+		}
+		if request.URL.Path == "/api/v2/alerts" && json.NewDecoder(request.Body).Decode(&posts) == nil {
+			r.posts = append(r.posts, posts...)
+		} else if json.NewDecoder(request.Body).Decode(&hook) == nil {
+			r.hooks = append(r.hooks, hook.Status+" "+hook.ID)
+		}
+	}))
+	t.Cleanup(server.Close)
+	r.settings = config.Alerts{Alertmanager: config.URL(server.URL + "/"), Webhook: config.URL(server.URL + "/hook"), MinSeverity: "warning", MinConfidence: "suspected"}
+	r.restart()
+	return r
+}
+
+func (r *rig) restart() {
+	r.Sender = NewSender(r.path, r.settings, slog.New(slog.DiscardHandler), func() time.Time { return r.clock })
+}
+
+func (r *rig) deliver(after time.Duration) {
+	r.clock = r.clock.Add(after)
+	for range 2 {
+		_, _ = r.post(r.t.Context())
+		_, _ = r.hook(r.t.Context())
+	}
+	r.save()
+}
+
+func (r *rig) wantHooks(want ...string) {
+	r.t.Helper()
+	if !slices.Equal(r.hooks, want) {
+		r.t.Errorf("the webhook had %q, want %q", r.hooks, want)
+	}
+}
+
+func stale(id string) Alert {
+	return Alert{ID: id, Rule: "rsvp.stale_state", Severity: correlate.Critical, Confidence: correlate.Suspected, Router: netip.MustParseAddr("192.0.2.1"), Lasting: true}
+}
+
+func TestAlertmanagerIsRemindedAndTheWebhookIsNot(t *testing.T) {
+	r, a := newRig(t), stale("a")
+	r.Update(a)
+	r.deliver(0)
+	r.restart()
+	r.Update(a)
+	r.deliver(time.Minute)
+	if len(r.posts) != 2 || !r.posts[1].EndsAt.After(r.clock) || !r.posts[0].StartsAt.Equal(r.posts[1].StartsAt) {
+		t.Errorf("Alertmanager had %+v, want one alert twice", r.posts)
+	}
+	a.Resolved = new(correlate.Time(1))
+	r.Update(a)
+	r.deliver(time.Second)
+	r.deliver(time.Minute)
+	if len(r.posts) != 3 || r.posts[2].EndsAt.After(r.clock) {
+		t.Errorf("Alertmanager had %+v, want the end once", r.posts)
+	}
+	r.wantHooks("firing a", "resolved a")
+}
+
+func TestAnOutageOfTheReceiverLosesNothing(t *testing.T) {
+	r, a := newRig(t), stale("a")
+	r.status, a.Resolved = http.StatusServiceUnavailable, new(correlate.Time(1))
+	r.Update(a)
+	r.deliver(0)
+	if counts := r.Counts(Webhook); counts.Failed == 0 || counts.Sent != 0 {
+		t.Errorf("got %+v", counts)
+	}
+	r.status = http.StatusOK
+	r.deliver(2 * time.Hour)
+	r.wantHooks("firing a", "resolved a")
+}
+
+func TestSettingsChooseWhatIsSent(t *testing.T) {
+	for name, change := range map[string]func(*config.Alerts, *Alert){
+		"severity":     func(_ *config.Alerts, a *Alert) { a.Severity = correlate.Info },
+		"confidence":   func(s *config.Alerts, _ *Alert) { s.MinConfidence = "confirmed" },
+		"muted rule":   func(s *config.Alerts, _ *Alert) { s.Mute = []config.Mute{{Rule: "rsvp.stale_state"}} },
+		"muted router": func(s *config.Alerts, _ *Alert) { s.Mute = []config.Mute{{Router: "192.0.2.1"}} },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, a, other := newRig(t), stale("a"), stale("other")
+			other.Rule, other.Confidence, other.Router = "lsp.zombie", correlate.Confirmed, netip.MustParseAddr("192.0.2.2")
+			change(&r.settings, &a)
+			r.Configure(r.settings)
+			r.Update(a)
+			r.Update(other)
+			r.deliver(0)
+			r.wantHooks("firing other")
+		})
+	}
+}
+
+func TestAnAlertWhoseFindingWasForgottenEnds(t *testing.T) {
+	r := newRig(t)
+	r.Update(stale("a"))
+	r.deliver(0)
+	r.restart()
+	r.KeepOnly(nil)
+	r.deliver(0)
+	r.wantHooks("firing a", "resolved a")
+}
+
+func TestErrorsDoNotShowTheAddress(t *testing.T) {
+	server := httptest.NewServer(http.NotFoundHandler())
+	server.Close()
+	if err := send(t.Context(), config.URL(server.URL+"/T0KEN"), 1); err == nil || strings.Contains(err.Error(), "T0KEN") {
+		t.Errorf("got %v", err)
+	}
+}
