@@ -1,6 +1,7 @@
 package dste
 
 import (
+	"bytes"
 	"net/netip"
 	"slices"
 	"time"
@@ -29,6 +30,8 @@ type advertisement struct {
 	Expires correlate.Time
 	SeenOn  correlate.LinkID
 	Frame   correlate.FrameRef
+	// Waiting is an IS-IS fragment whose router's ID is not known yet.
+	Waiting []byte
 }
 
 func (t *Tracker) advertisement(key advertisementKey) *advertisement {
@@ -67,30 +70,55 @@ func (t *Tracker) isisLSP(lsp *isis.LSP, event *correlate.Event) {
 	}
 	key := advertisementKey{Area: area{Level: lsp.Level}, Node: lsp.Node, Number: lsp.Fragment}
 	a := t.advertisement(key)
-	purged := lsp.Lifetime == 0
 	if a == nil {
 		return
 	}
-	newer := lsp.Sequence > a.Instance.Sequence || lsp.Sequence == a.Instance.Sequence && purged
+	newer := lsp.Sequence > a.Instance.Sequence || lsp.Sequence == a.Instance.Sequence && lsp.Lifetime == 0
 	if !newer && t.core.Now() < a.Expires {
 		return
 	}
+	a.Instance.Sequence, a.Seen, a.Waiting = lsp.Sequence, t.core.Now(), nil
+	a.Expires = a.Seen.Add(max(time.Duration(lsp.Lifetime)*time.Second, time.Minute))
+	_, known := t.state.RouterIDs[lsp.Node]
 	if lsp.RouterID.IsValid() {
 		t.state.RouterIDs[lsp.Node] = lsp.RouterID
 	}
-	router, known := t.state.RouterIDs[lsp.Node]
-	if !known {
-		return
+	switch {
+	case known:
+		t.isisLinks(a, lsp, event)
+	case lsp.RouterID.IsValid():
+		t.isisLinks(a, lsp, event)
+		t.takeWaiting(key)
+	case slices.ContainsFunc(lsp.Neighbours, isTELink):
+		a.Waiting, a.SeenOn, a.Frame = bytes.Clone(event.Raw), event.Link, event.Frame
 	}
-	a.Instance.Sequence, a.Seen = lsp.Sequence, t.core.Now()
-	a.Expires = a.Seen.Add(max(time.Duration(lsp.Lifetime)*time.Second, time.Minute))
+}
+
+func isTELink(neighbour isis.Neighbour) bool {
+	return len(neighbour.Link.LocalAddresses) > 0 || neighbour.Link.LocalID.Present
+}
+
+func (t *Tracker) isisLinks(a *advertisement, lsp *isis.LSP, event *correlate.Event) {
 	t.carried = t.carried[:0]
 	for i := range lsp.Neighbours {
-		if link := &lsp.Neighbours[i].Link; !purged && (len(link.LocalAddresses) > 0 || link.LocalID.Present) {
-			t.advertised(key.Area, router, link, event)
+		if lsp.Lifetime != 0 && isTELink(lsp.Neighbours[i]) {
+			t.advertised(area{Level: lsp.Level}, t.state.RouterIDs[lsp.Node], &lsp.Neighbours[i].Link, event)
 		}
 	}
 	t.carry(a, event)
+}
+
+// takeWaiting reads the fragments that came before the one with the router's ID.
+func (t *Tracker) takeWaiting(key advertisementKey) {
+	for fragment := range 256 {
+		key.Number = uint8(fragment)
+		if a := t.state.Advertisements[key]; a != nil && a.Waiting != nil {
+			var m isis.Message
+			m.Decode(a.Waiting, len(a.Waiting))
+			t.isisLinks(a, &m.LSP.Value, &correlate.Event{Link: a.SeenOn, Frame: a.Frame, Frames: []correlate.FrameRef{a.Frame}})
+			a.Waiting = nil
+		}
+	}
 }
 
 // carry replaces the links that an advertisement carries with t.carried.

@@ -8,6 +8,7 @@ import (
 	"pathwitness/decoders/errorspec"
 	"pathwitness/decoders/pcep"
 	"pathwitness/decoders/rsvp"
+	"pathwitness/decoders/wire"
 )
 
 // signalled applies the rules about one RSVP message. The RSVP tracker has
@@ -38,13 +39,23 @@ func (t *Tracker) signalled(m *rsvp.Message, event *correlate.Event) {
 		report.Rule = correlate.RuleDSTEClassTypeInvalid
 		report.Summary = fmt.Sprintf("%s sent %s with a CLASSTYPE object of 0, which must be left out instead.", sender, report.Label)
 	case isPath && m.Status.Whole() && report.Timeline != 0:
-		t.checkTEClass(m, report, event)
 		t.checkLinksCapable(m, report, event)
+		if attribute := &m.SessionAttribute.Value; m.SessionAttribute.Present {
+			report.Router = event.About.LSP.Sender
+			t.checkTEClass(valueOr0(m.ClassType), attribute.SetupPriority, attribute.HoldingPriority, report)
+		}
 		return
 	default:
 		return
 	}
 	t.core.Raise(report)
+}
+
+func valueOr0(classType wire.Optional[uint8]) uint8 {
+	if !classType.Present {
+		return 0
+	}
+	return classType.Value
 }
 
 func (t *Tracker) teClass(classType, priority uint8) (index uint8, ok bool) {
@@ -56,24 +67,18 @@ func (t *Tracker) teClass(classType, priority uint8) (index uint8, ok bool) {
 	return classes[at].Index, true
 }
 
-func (t *Tracker) checkTEClass(m *rsvp.Message, report correlate.Report, event *correlate.Event) {
-	if len(t.core.Settings().TEClasses) == 0 || !m.SessionAttribute.Present {
+// checkTEClass holds both priorities against the map (RFC 4124 §4.3.3).
+func (t *Tracker) checkTEClass(classType, setup, holding uint8, report correlate.Report) {
+	kind, priority := "setup", setup
+	if _, ok := t.teClass(classType, priority); ok {
+		kind, priority = "holding", holding
+	}
+	if _, ok := t.teClass(classType, priority); ok || len(t.core.Settings().TEClasses) == 0 {
 		return
 	}
-	var classType uint8
-	if m.ClassType.Present {
-		classType = m.ClassType.Value
-	}
-	kind, priority := "setup", m.SessionAttribute.Value.SetupPriority
-	if _, ok := t.teClass(classType, priority); ok {
-		kind, priority = "holding", m.SessionAttribute.Value.HoldingPriority
-	}
-	if _, ok := t.teClass(classType, priority); !ok {
-		report.Rule, report.Router = correlate.RuleDSTETEClassUnknown, event.About.LSP.Sender
-		report.Cause = correlate.ID(classType).With(uint64(priority))
-		report.Summary = fmt.Sprintf("%s has class-type %d and %s priority %d, which form no configured TE-class.", report.Label, classType, kind, priority)
-		t.core.Raise(report)
-	}
+	report.Rule, report.Cause = correlate.RuleDSTETEClassUnknown, correlate.ID(classType).With(uint64(priority))
+	report.Summary = fmt.Sprintf("%s has class-type %d and %s priority %d, which form no configured TE-class.", report.Label, classType, kind, priority)
+	t.core.Raise(report)
 }
 
 // checkLinksCapable looks at the link that a Path is on, and at those of its explicit route.
@@ -142,6 +147,11 @@ func (t *Tracker) computed(m *pcep.Message, event *correlate.Event) {
 		case classType.Value.ClassType == 0:
 			report.Summary = fmt.Sprintf("%s sent a %s with a CLASSTYPE object of 0, which must be left out instead.", event.Src, m.TypeName)
 		default:
+			if lspa := &units[i].LSPA; lspa.Present && m.Type == pcep.TypePCReq {
+				asked := correlate.Report{Router: event.Src, Timeline: report.Timeline, Frames: event.Frames, Reference: "RFC 5455 §3.4"}
+				asked.Label = "The path request of " + event.Src.String()
+				t.checkTEClass(classType.Value.ClassType, lspa.Value.SetupPriority, lspa.Value.HoldingPriority, asked)
+			}
 			continue
 		}
 		report.Rule, report.Cause, report.Reference = correlate.RuleDSTEClassTypeInvalid, correlate.ID(m.Type), "RFC 5455 §3.3"

@@ -29,6 +29,7 @@ func (t *Tracker) strayHop(key correlate.LSPKey, j *joined) *correlate.RouteHop 
 		// Each planned hop must be known as someone else, or be written alike.
 		unexplained := slices.ContainsFunc(j.PCEP.Route, func(wanted correlate.RouteHop) bool {
 			alike := hop.Interface.IsValid() && !routers.IsID(wanted.Interface) && sharesInterfaces(j)
+			alike = alike || hop.NodeID.IsValid() && sharesNodeIDs(j)
 			return !alike && !routers.Differ(wanted.Interface, hop.Address()) && wanted.Interface != key.Endpoint
 		})
 		if !unexplained {
@@ -43,6 +44,14 @@ func (t *Tracker) strayHop(key correlate.LSPKey, j *joined) *correlate.RouteHop 
 func sharesInterfaces(j *joined) bool {
 	return slices.ContainsFunc(j.RSVP.Route, func(hop correlate.RouteHop) bool {
 		return hop.Interface.IsValid() && (!hop.NodeID.IsValid() || slices.Contains(j.PCEP.Route, correlate.RouteHop{Interface: hop.Interface}))
+	})
+}
+
+// sharesNodeIDs reports whether the PCE names a transit router by its Node-ID.
+// Many paths in interface addresses end with the tail's.
+func sharesNodeIDs(j *joined) bool {
+	return slices.ContainsFunc(j.RSVP.Route[:len(j.RSVP.Route)-1], func(hop correlate.RouteHop) bool {
+		return hop.NodeID.IsValid() && slices.Contains(j.PCEP.Route, correlate.RouteHop{Interface: hop.NodeID})
 	})
 }
 

@@ -49,6 +49,8 @@ type exchange struct {
 	Frames      [2]correlate.FrameRef
 	MTU         [2]uint16
 	Done        [2]bool
+	// Accused is set once it has been reported as stuck.
+	Accused bool
 }
 
 func (seg *segment) about(pair correlate.Pair) correlate.ID {
@@ -80,6 +82,7 @@ func (t *Tracker) neighboursChanged(seg *segment, s, before *speaker) {
 	}
 	for _, id := range before.Neighbours {
 		if a := seg.Adjacencies[correlate.PairOf(s.RouterID, id)]; a != nil && !s.lists(id) {
+			s.Dropped = s.Last
 			t.dropped(seg, a, s, before, id)
 		}
 	}
@@ -183,6 +186,9 @@ func (t *Tracker) down(seg *segment, a *adjacency, at netip.Addr, frames ...corr
 func (t *Tracker) followAdjacency(seg *segment, s, other *speaker) {
 	if !other.lists(s.RouterID) || t.core.Now().Sub(other.Last) > other.Terms.Dead {
 		return
+	}
+	if !s.lists(other.RouterID) && other.Last <= s.Dropped {
+		return // the other has not been heard since it was dropped
 	}
 	a := t.adjacency(seg, s, other.RouterID)
 	switch {

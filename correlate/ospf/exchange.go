@@ -49,6 +49,9 @@ func (t *Tracker) description(m *ospf.Message, event *correlate.Event) {
 
 func (t *Tracker) reportStuck(seg *segment, a *adjacency, sender netip.Addr) {
 	x := &a.Exchange
+	if x.Accused {
+		return
+	}
 	report := correlate.Report{
 		Rule: correlate.RuleOSPFAdjacencyStuck, Router: sender, Timeline: a.ID, Cause: seg.ID, Label: a.title(), Frames: x.Frames[:],
 		Summary: fmt.Sprintf("The database exchange between %s and %s has not finished in %s",
@@ -64,5 +67,5 @@ func (t *Tracker) reportStuck(seg *segment, a *adjacency, sender netip.Addr) {
 		report.Router = a.Pair.Low
 	}
 	report.Summary += "."
-	t.core.Raise(report)
+	x.Accused = t.core.Raise(report)
 }

@@ -39,6 +39,8 @@ type speaker struct {
 	Neighbours []netip.Addr
 	Last       correlate.Time
 	Frame      correlate.FrameRef
+	// Dropped is when it last left a neighbour out.
+	Dropped correlate.Time
 	// Signalled is when it last set the restart signal (RFC 4812).
 	Signalled correlate.Time
 }

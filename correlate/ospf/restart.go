@@ -15,6 +15,8 @@ const (
 	restartLinger = ospf.MaxAge * time.Second
 	// ageSlack allows for ages being whole seconds that grow at each hop.
 	ageSlack = 2 * time.Second
+	// usualSettling is two usual dead intervals, for a router whose Hellos are not seen.
+	usualSettling = 80 * time.Second
 	// maxRestartLinks bounds the links and the neighbours of one restart.
 	maxRestartLinks = 4096
 )
@@ -66,19 +68,25 @@ func (t *Tracker) linkOf(r *restart, link correlate.LinkID) *graceLink {
 	return nil
 }
 
-// isRestarting also holds while a restart's end is working through the Hellos.
+// isRestarting also holds while a restart's end is working through the Hellos,
+// and for a router that has not been heard since its restart failed.
 func (t *Tracker) isRestarting(seg *segment, id netip.Addr) bool {
-	settling, now := 80*time.Second, t.core.Now()
+	settling, now := usualSettling, t.core.Now()
 	if s := seg.speaker(id); s != nil {
 		if settling = 2 * s.clearlyDead(); s.Signalled != 0 && now.Sub(s.Signalled) < s.Terms.Dead {
 			return true
 		}
 	}
-	r := t.state.Restarts[router{id, seg.Key.Version}]
-	if r != nil && (r.ID == 0 || r.Outcome == "completed") {
-		settling = max(settling/4, selfDropWait+time.Second)
+	switch r := t.state.Restarts[router{id, seg.Key.Version}]; {
+	case r == nil:
+		return false
+	case r.ID == 0 || r.Outcome == "completed":
+		return now.Sub(max(r.End, r.Flushed)) < max(settling/4, selfDropWait+time.Second)
+	case r.IsOpen(), r.Returned == 0 && r.Flushed == 0 && seg.speaker(id) != nil:
+		return true
+	default:
+		return now.Sub(max(r.End, r.Flushed)) < settling
 	}
-	return r != nil && (r.IsOpen() || now.Sub(max(r.End, r.Flushed)) < settling)
 }
 
 func (t *Tracker) remember(who router) *restart {

@@ -63,6 +63,7 @@ type place struct {
 type instance struct {
 	Key      correlate.LSPKey
 	State    pcep.OperationalState
+	WasUp    bool
 	Reported correlate.Time
 }
 

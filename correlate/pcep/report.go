@@ -172,6 +172,7 @@ func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, event *corr
 	t.followAttributes(l, unit)
 	wasUp, current := l.isUp(), l.instance(keyOf(object))
 	first := current.Reported == 0
+	current.WasUp = current.WasUp || isUp(object.Operational)
 	changed := first || current.State != object.Operational
 	if current.State, current.Reported = object.Operational, t.core.Now(); changed || srpID != 0 {
 		t.tellState(l, current, event.Frames)
@@ -215,10 +216,16 @@ func (t *Tracker) followAttributes(l *lsp, unit *pcep.Unit) {
 // report names, unless that names none (RFC 8231 §7.3).
 func (t *Tracker) removeInstance(s *session, l *lsp, asked bool, object *pcep.LSP, event *correlate.Event) {
 	key := keyOf(object)
+	abandoned := slices.ContainsFunc(l.Instances, func(i instance) bool { return i.Key == key && !i.WasUp })
 	l.Instances = slices.DeleteFunc(l.Instances, func(i instance) bool { return i.Key == key || i.Key.IsZero() })
 	t.tell(l, key, correlate.LSPRemoved, event.Frames)
 	if len(l.Instances) > 0 && !key.IsZero() && !asked {
 		t.core.Record(l, correlate.State{State: "instance_removed", Note: fmt.Sprint("LSP ID ", key.LSPID), Frames: event.Frames})
+		if remaining := &l.Instances[len(l.Instances)-1]; abandoned && remaining.Reported != 0 {
+			// A make-before-break failed, and the old instance stands.
+			l.LastKey = remaining.Key
+			t.tellState(l, remaining, event.Frames)
+		}
 		return
 	}
 	if !key.IsZero() {

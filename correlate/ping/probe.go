@@ -37,6 +37,8 @@ type probe struct {
 	Tracing  bool
 	Optional bool
 	HasStack bool
+	// Spoiled is set once its stack was found faulty. Others only pass that on.
+	Spoiled bool
 	// EndsLoss is set when the next probe of its run was answered.
 	EndsLoss bool
 

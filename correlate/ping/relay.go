@@ -114,7 +114,7 @@ func (t *Tracker) checkStack(p *probe, m *lspping.Message, event *correlate.Even
 			fault = "no longer names the initiator and its port"
 		}
 	}
-	if fault == "" {
+	if fault == "" || p != nil && p.Spoiled {
 		return
 	}
 	report := correlate.Report{
@@ -122,7 +122,7 @@ func (t *Tracker) checkStack(p *probe, m *lspping.Message, event *correlate.Even
 		Summary: fmt.Sprintf("%s sent an %s whose Relay Node Address Stack %s.", event.Src, wordsFor(m.Type), fault),
 	}
 	if p != nil {
-		report.Timeline, report.Label = p.ID, p.title()
+		report.Timeline, report.Label, p.Spoiled = p.ID, p.title(), true
 	}
 	t.core.Raise(report)
 }
