@@ -4,17 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 )
 
 // ErrNewerSchema says that a later release has migrated the database.
 var ErrNewerSchema = errors.New("the database was written by a newer release")
 
 // Migrate makes the database if need be, and brings its schema up to date.
-// When it is, this needs no right but to read.
+// When it is, this needs no right but to read, and no other server of a cluster.
 func (s *Store) Migrate(ctx context.Context) error {
 	applied, err := s.schemaVersion(ctx)
+	if err == nil {
+		err = s.checkLayout(ctx, s.conn)
+	}
 	if err != nil {
 		return fmt.Errorf("ClickHouse at %s: %w", s.options.Addr[0], err)
 	}
@@ -34,33 +39,45 @@ func (s *Store) schemaVersion(ctx context.Context) (version uint32, err error) {
 	err = s.conn.QueryRow(ctx, "SELECT max(version) FROM schema_migrations").Scan(&version)
 	switch exceptionCode(err) {
 	case codeUnknownDatabase:
-		return 0, s.createDatabase(ctx)
+		return 0, createDatabase(ctx, *s.options)
 	case codeUnknownTable:
 		return 0, nil
 	}
 	return version, err
 }
 
-func (s *Store) createDatabase(ctx context.Context) error {
-	outside := *s.options
-	outside.Auth.Database = ""
-	conn, err := clickhouse.Open(&outside)
+func createDatabase(ctx context.Context, options clickhouse.Options) error {
+	name := options.Auth.Database
+	options.Auth.Database = ""
+	conn, err := clickhouse.Open(&options)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	return conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS `"+s.options.Auth.Database+"`")
+	return conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS `"+name+"`")
+}
+
+const migrationsTable = `CREATE TABLE IF NOT EXISTS schema_migrations
+	(version UInt32, applied_at DateTime('UTC') DEFAULT now()) ENGINE = ReplacingMergeTree ORDER BY version`
+
+func markApplied(version uint32) string {
+	return fmt.Sprintf("INSERT INTO schema_migrations (version) SELECT %d", version)
 }
 
 func (s *Store) apply(ctx context.Context, version uint32, step migration) error {
-	statements := []string{`CREATE TABLE IF NOT EXISTS schema_migrations
-		(version UInt32, applied_at DateTime('UTC') DEFAULT now()) ENGINE = ReplacingMergeTree ORDER BY version`}
-	for _, t := range step.tables {
-		statements = append(statements, t.definition(), fmt.Sprintf("CREATE VIEW IF NOT EXISTS %s AS SELECT * FROM %s FINAL", t.view, t.name()))
+	if s.cluster != "" {
+		return s.applyToCluster(ctx, version, step)
 	}
-	statements = append(statements, step.statements...)
-	for _, statement := range append(statements, fmt.Sprintf("INSERT INTO schema_migrations (version) SELECT %d", version)) {
-		if err := s.conn.Exec(ctx, statement); err != nil {
+	statements := []string{migrationsTable}
+	for _, t := range step.tables {
+		statements = append(statements, t.definition(t.name(), "ReplacingMergeTree(version)"), t.viewDefinition())
+	}
+	return execute(ctx, s.conn, slices.Concat(statements, step.statements, []string{markApplied(version)})...)
+}
+
+func execute(ctx context.Context, conn driver.Conn, statements ...string) error {
+	for _, statement := range statements {
+		if err := conn.Exec(ctx, statement); err != nil {
 			return err
 		}
 	}
@@ -68,7 +85,11 @@ func (s *Store) apply(ctx context.Context, version uint32, step migration) error
 }
 
 // definition keeps live rows apart, so that deleting a file never rewrites them.
-func (t table) definition() string {
-	return fmt.Sprintf(`CREATE TABLE IF NOT EXISTS %s (%s %s) ENGINE = ReplacingMergeTree(version)
-		PARTITION BY startsWith(capture, '%s') ORDER BY (%s) TTL expires_at`, t.name(), commonColumns, t.columns, livePrefix, t.order)
+func (t table) definition(name, engine string) string {
+	return fmt.Sprintf(`CREATE TABLE IF NOT EXISTS %s (%s %s) ENGINE = %s
+		PARTITION BY startsWith(capture, '%s') ORDER BY (%s) TTL expires_at`, name, commonColumns, t.columns, engine, livePrefix, t.order)
+}
+
+func (t table) viewDefinition() string {
+	return fmt.Sprintf("CREATE VIEW IF NOT EXISTS %s AS SELECT * FROM %s FINAL", t.view, t.name())
 }

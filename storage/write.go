@@ -39,6 +39,7 @@ func isRowFault(err error) bool {
 // that were stored meanwhile still count once. Evidence goes first, so that
 // nothing is seen before the frames that it cites.
 func (s *Store) Write(ctx context.Context, b *Batch) error {
+	ctx = s.awaitShards(ctx)
 	var refused [6]RefusedRows
 	var evidence errgroup.Group
 	evidence.Go(func() error { return write(ctx, s, b, ViewFrames, frameColumns(), b.Frames, nil, &refused[0]) })
@@ -119,8 +120,15 @@ func insert[Row any](ctx context.Context, s *Store, name string, columns []colum
 // Delete removes every row of a capture. Its own row goes last, so that a
 // deletion that was cut short can be seen and repeated.
 func (s *Store) Delete(ctx context.Context, capture string) error {
-	for _, view := range []string{ViewFindings, ViewTimelines, ViewStates, ViewEvents, ViewFrames, ViewCaptures} {
-		if err := s.conn.Exec(ctx, "ALTER TABLE "+table{view: view}.name()+" DELETE WHERE capture = ? SETTINGS mutations_sync = 2", capture); err != nil {
+	views := []string{ViewFindings, ViewTimelines, ViewStates, ViewEvents, ViewFrames, ViewCaptures}
+	const rows = " DELETE WHERE capture = ? SETTINGS mutations_sync = 2"
+	if s.cluster != "" {
+		return s.onServers(ctx, mapped(views, func(view string) serverStep {
+			return func(n *server) error { return n.conn.Exec(ctx, "ALTER TABLE "+table{view: view}.localName()+rows, capture) }
+		})...)
+	}
+	for _, view := range views {
+		if err := s.conn.Exec(ctx, "ALTER TABLE "+table{view: view}.name()+rows, capture); err != nil {
 			return err
 		}
 	}

@@ -1,0 +1,151 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net"
+	"regexp"
+	"strconv"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+)
+
+// In a cluster, each server keeps its shard in local tables, and the tables that
+// are written and read are Distributed over those. Statements go to each server
+// directly, because ON CLUSTER needs Keeper and shards alone do not.
+
+func (t table) localName() string { return t.view + "_local" }
+
+// distributedDefinition sends all versions of a row to one shard, where FINAL
+// finds them. The settings are for a user's own inserts, which may be queued.
+func (t table) distributedDefinition(cluster, database string) string {
+	return fmt.Sprintf(`CREATE TABLE IF NOT EXISTS %s AS %s ENGINE = Distributed('%s', '%s', '%[2]s', cityHash64(%[5]s))
+		SETTINGS fsync_after_insert = 1, fsync_directories = 1`, t.name(), t.localName(), cluster, database, t.shard)
+}
+
+// awaitShards makes an insert fail unless every shard has its rows. The writer
+// then still has them, and what it reads next is complete.
+func (s *Store) awaitShards(ctx context.Context) context.Context {
+	if s.cluster == "" {
+		return ctx
+	}
+	return clickhouse.Context(ctx, clickhouse.WithSettings(clickhouse.Settings{"distributed_foreground_insert": 1}))
+}
+
+var distributedOver = regexp.MustCompile(`^Distributed\('?([^',]+)`)
+
+// checkLayout refuses tables that were made for another cluster than the options name, or for none.
+func (s *Store) checkLayout(ctx context.Context, conn driver.Conn) error {
+	var engine, cluster string
+	err := conn.QueryRow(ctx, "SELECT engine_full FROM system.tables WHERE database = currentDatabase() AND name = ?", table{view: ViewCaptures}.name()).Scan(&engine)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil
+	}
+	if match := distributedOver.FindStringSubmatch(engine); match != nil {
+		cluster = match[1]
+	}
+	switch {
+	case err != nil || cluster == s.cluster:
+		return err
+	case cluster == "":
+		return fmt.Errorf("the tables of the database %s were made for one server: leave --cluster out, or name a new database", s.options.Auth.Database)
+	}
+	return fmt.Errorf("the tables of the database %s are spread over a cluster: give --cluster %s", s.options.Auth.Database, cluster)
+}
+
+// server is one replica of one shard.
+type server struct {
+	address string
+	shard   uint32
+	// needsKeeper says that it is sent only some of its shard's rows, and has to fetch the others.
+	needsKeeper bool
+	options     clickhouse.Options
+	conn        driver.Conn
+}
+
+type serverStep func(*server) error
+
+// onServers takes each step on every server of the cluster before the next step.
+func (s *Store) onServers(ctx context.Context, steps ...serverStep) error {
+	servers, err := s.servers(ctx)
+	if err != nil {
+		return err
+	}
+	for _, n := range servers {
+		if n.conn, err = clickhouse.Open(&n.options); err != nil {
+			return err
+		}
+		defer n.conn.Close()
+	}
+	for _, step := range steps {
+		for _, n := range servers {
+			if err := step(n); err != nil {
+				return fmt.Errorf("shard %d of the cluster %s, at %s: %w", n.shard, s.cluster, n.address, err)
+			}
+		}
+	}
+	return nil
+}
+
+// servers lists the cluster. Each server is reached with the DSN's user and TLS settings.
+func (s *Store) servers(ctx context.Context) ([]*server, error) {
+	const query = `SELECT host_name, port, shard_num, toBool(internal_replication AND count() OVER (PARTITION BY shard_num) > 1)
+		FROM system.clusters WHERE cluster = ? ORDER BY shard_num, replica_num`
+	servers, err := collect(ctx, s, query, []any{s.cluster}, func(rows driver.Rows) (*server, error) {
+		var host string
+		var port uint16
+		n := &server{options: *s.options}
+		err := rows.Scan(&host, &port, &n.shard, &n.needsKeeper)
+		n.address = net.JoinHostPort(host, strconv.Itoa(int(port)))
+		n.options.Addr, n.options.DialContext, n.options.Protocol = []string{n.address}, nil, clickhouse.Native
+		return n, err
+	})
+	if err == nil && len(servers) == 0 {
+		err = fmt.Errorf("ClickHouse has no cluster named %s in its remote_servers", s.cluster)
+	}
+	return servers, err
+}
+
+// applyToCluster marks no server as migrated until all have their tables.
+func (s *Store) applyToCluster(ctx context.Context, version uint32, step migration) error {
+	database := s.options.Auth.Database
+	return s.onServers(ctx,
+		func(n *server) error { return createDatabase(ctx, n.options) },
+		func(n *server) error { return s.checkLayout(ctx, n.conn) },
+		func(n *server) error {
+			replicated, err := n.hasKeeper(ctx)
+			if err != nil {
+				return err
+			}
+			statements := []string{migrationsTable}
+			for _, t := range step.tables {
+				engine := "ReplacingMergeTree(version)"
+				if replicated {
+					engine = fmt.Sprintf("ReplicatedReplacingMergeTree('/clickhouse/tables/%s/%d/%s/%s', '%s', version)", s.cluster, n.shard, database, t.localName(), n.address)
+				}
+				statements = append(statements, t.definition(t.localName(), engine))
+			}
+			return execute(ctx, n.conn, statements...)
+		},
+		func(n *server) error {
+			var statements []string
+			for _, t := range step.tables {
+				statements = append(statements, t.distributedDefinition(s.cluster, database), t.viewDefinition())
+			}
+			return execute(ctx, n.conn, append(statements, step.statements...)...)
+		},
+		func(n *server) error { return n.conn.Exec(ctx, markApplied(version)) },
+	)
+}
+
+// hasKeeper goes by system.zookeeper, which exists only where Keeper is configured.
+func (n *server) hasKeeper(ctx context.Context) (found bool, err error) {
+	err = n.conn.QueryRow(ctx, "EXISTS TABLE system.zookeeper").Scan(&found)
+	if err == nil && n.needsKeeper && !found {
+		err = errors.New("it has internal_replication but no Keeper, so its replicas would each hold a part of the rows")
+	}
+	return found, err
+}
