@@ -15,3 +15,5 @@ test:
 
 lint:
 	golangci-lint run
+
+include deploy/dist.mk
