@@ -21,14 +21,16 @@ func (s *Store) LastLiveFrame(ctx context.Context, site string) (number uint64, 
 // after a packet time, and were last written before a collector started. The
 // one before it was killed ahead of its next checkpoint, so nothing else would.
 func (s *Store) Abandon(ctx context.Context, site string, after correlate.Time, started time.Time, retention time.Duration) error {
+	ctx = s.awaitShards(ctx)
 	expiry := (&Batch{StoredAt: started, Retention: retention}).expiry(false).Unix()
 	const replaced = `version + 1 AS version, toDateTime(?, 'UTC') AS expires_at, fromUnixTimestamp64Nano(toInt64(?), 'UTC') AS `
-	const forgotten = ` > ` + atNanosecond + ` AND capture = ? AND version < ?)`
+	// Compared as numbers: one shard cannot read a time near 1970 as another writes it.
+	const forgotten = ` > ? AND capture = ? AND version < ?)`
 	values := []any{expiry, started.UnixNano(), int64(after), LiveCapture(site), started.UnixNano()}
 	return errors.Join(
 		s.conn.Exec(ctx, `INSERT INTO timelines_rows SELECT * REPLACE (`+replaced+`end, '`+string(OutcomeAbandoned)+`' AS outcome)
-			FROM (SELECT * FROM timelines WHERE end IS NULL AND start`+forgotten, values...),
+			FROM (SELECT * FROM timelines WHERE end IS NULL AND toUnixTimestamp64Nano(start)`+forgotten, values...),
 		s.conn.Exec(ctx, `INSERT INTO findings_rows SELECT * REPLACE (`+replaced+`resolved)
-			FROM (SELECT * FROM findings WHERE lasting AND resolved IS NULL AND opened`+forgotten, values...),
+			FROM (SELECT * FROM findings WHERE lasting AND resolved IS NULL AND toUnixTimestamp64Nano(opened)`+forgotten, values...),
 	)
 }

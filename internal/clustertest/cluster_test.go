@@ -125,7 +125,7 @@ func TestTwoSitesOnTwoShards(t *testing.T) {
 		}
 		const live = "SELECT count(), min(count), countIf(resolved IS NULL) FROM findings WHERE capture = 'live-ams'"
 		expect(t, fra, live, "100 2 100")
-		if err := ams.Abandon(t.Context(), "ams", 0, 2e18, 0); err != nil {
+		if err := ams.Abandon(t.Context(), "ams", 0, time.Unix(2e9, 0), 0); err != nil {
 			t.Fatal(err)
 		}
 		expect(t, fra, live, "100 2 0")
