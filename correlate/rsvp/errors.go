@@ -3,6 +3,7 @@ package rsvp
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/rsvp"
@@ -55,7 +56,10 @@ func (t *Tracker) recordError(l *lsp, m *rsvp.Message, event *correlate.Event) {
 	if spec.IsNotice() {
 		state.State = "notice"
 	}
-	if slices.ContainsFunc(l.States[max(len(l.States)-1, 0):], func(last correlate.State) bool { return last.Note == state.Note && last.Router == state.Router }) {
+	isSame := func(old correlate.State) bool { return old.Note == state.Note && old.Router == state.Router }
+	// On its way upstream, the error may have begun a repair.
+	isRecent := func(old correlate.State) bool { return isSame(old) && t.core.Now().Sub(old.Time) < time.Second }
+	if n := len(l.States); n > 0 && isSame(l.States[n-1]) || slices.ContainsFunc(l.States[max(n-3, 0):], isRecent) {
 		t.core.Cite(l, event.Frames...)
 	} else {
 		t.core.Record(l, state)

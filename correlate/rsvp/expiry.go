@@ -38,7 +38,7 @@ func (t *Tracker) expire(l *lsp) {
 		// A router with a longer multiplier may yet refresh it.
 		longest := t.core.Timers(h.To).KeepMultiplier.Longest + 1
 		until := max(h.Path.Last.Add(h.Path.lifetime(longest)), h.Resv.Last.Add(h.Resv.lifetime(longest)))
-		if h.Torn != 0 {
+		if h.Torn != 0 && !h.Retained {
 			until = h.Torn.Add(unsignalledLinger)
 		}
 		if h.live() {
@@ -101,7 +101,9 @@ func (t *Tracker) pathTimedOut(l *lsp, h *hop) {
 	starved := slices.ContainsFunc(l.Hops, func(up *hop) bool {
 		return up.Path.seen() && (!up.Path.Live || up.Path.Last <= h.Path.Last.Add(up.Path.Period)) && t.follows(up, h) && !up.Moved
 	})
-	if !starved && !h.Detour {
+	// A receiver that tore the LSP down long before had no state left to time out.
+	early := t.hasTorn(l, h, h.Path.Last) && !t.hasTorn(l, h, h.Path.Last.Add(2*h.Path.Period))
+	if !starved && !early && !h.Detour {
 		t.reportTimeout(l, h, &h.Path, h.From, h.To, "Path")
 	}
 	if !h.Backup && t.isFirst(l, h) || !slices.ContainsFunc(l.Hops, (*hop).live) {
@@ -144,6 +146,9 @@ func (t *Tracker) resvTimedOut(l *lsp, h *hop) {
 }
 
 func (t *Tracker) reportTimeout(l *lsp, h *hop, s *softState, sender, holder netip.Addr, message string) {
+	if h.LinkFailed > s.Last {
+		return
+	}
 	absence := correlate.Unseen(s.Last, correlate.From(h.Link, sender)).Of(message, sender, holder)
 	absence.SureAt = s.Last.Add(s.lifetime(t.core.Timers(holder).KeepMultiplier.Longest))
 	report := correlate.Report{
@@ -161,7 +166,11 @@ func (t *Tracker) reportTimeout(l *lsp, h *hop, s *softState, sender, holder net
 // revive takes back a timeout, as the router's multiplier was longer than ours.
 func (t *Tracker) revive(l *lsp, h *hop, s *softState, frame correlate.FrameRef) {
 	s.TimedOut = false
-	t.core.Resolve(correlate.RuleRSVPStateTimedOut, l.ID, frame)
+	sender := h.From
+	if s == &h.Resv {
+		sender = h.To
+	}
+	t.core.ResolveAt(correlate.RuleRSVPStateTimedOut, l.ID, sender, frame)
 	t.expireBy(l, t.core.Now().Add(s.lifetime(t.core.Timers(h.From).KeepMultiplier.Value)))
 	if l.Outcome == outcomeTimedOut && s == &h.Path && t.isFirstEver(l, h) {
 		t.core.Reopen(l)

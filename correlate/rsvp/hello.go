@@ -11,12 +11,20 @@ import (
 )
 
 const (
-	// Hellos closer than this are one packet on two links.
+	// Hellos closer than maxTransit on two links are one packet, and those closer
+	// than minHelloGap are one exchange.
+	maxTransit  = 50 * time.Millisecond
 	minHelloGap = 2 * time.Millisecond
 	// maxRestartWait bounds a restart time, which may be open-ended.
 	maxRestartWait = time.Hour
 	// adjacencyLinger is how long one that is down stays in memory.
 	adjacencyLinger = 3 * time.Hour
+)
+
+// The outcomes of a Hello session.
+const (
+	outcomeDown      correlate.Outcome = "down"
+	outcomeRestarted correlate.Outcome = "restarted"
 )
 
 // adjacency is a Hello session, direct or remote.
@@ -43,6 +51,8 @@ type helloSide struct {
 	Instance uint32
 	SendTTL  uint8
 	RIRSVP   bool
+	// Answered is set if its last Ack came right after a Request.
+	Answered bool
 	// Gaps holds the latest gaps between Hellos. Requests and acknowledgements
 	// mix, so the longest is the interval.
 	Gaps        [4]time.Duration
@@ -113,19 +123,9 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 		}
 	}
 	event.About.Timeline = a.ID
-	own, now := &a.Sides[side], t.core.Now()
-	if gap := now.Sub(own.Last); own.Last != 0 && gap > minHelloGap {
-		own.Gaps[own.Count%len(own.Gaps)] = gap
-		own.Count++
-	}
-	if own.Last == 0 || now.Sub(own.Last) > minHelloGap {
-		own.Link = event.Link
-	}
-	own.Last, own.Frame, own.Instance, own.SendTTL = now, event.Frame, instance, m.SendTTL
-	if routed := len(event.Labels) > 0 || event.TTL < m.SendTTL && m.SendTTL-event.TTL < 64; routed && !a.Routed {
-		a.Routed = true
-		t.core.Changed(a)
-	}
+	own := &a.Sides[side]
+	t.placeHello(a, side, m, event)
+	own.heard(t.core.Now(), m, event)
 	if m.Status.Whole() {
 		t.advertised(a, own, m, event)
 	}
@@ -139,12 +139,40 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 	t.watchHellos(a, t.helloDeadline(a, side))
 }
 
+// placeHello notes whether a Hello is on its first link.
+func (t *Tracker) placeHello(a *adjacency, side int, m *rsvp.Message, event *correlate.Event) {
+	routed := len(event.Labels) > 0 || event.TTL < m.SendTTL && m.SendTTL-event.TTL < 64
+	switch {
+	case !routed && event.TTL == m.SendTTL:
+		t.noteStation(event)
+		if m.Hello.Value.Ack {
+			t.noticeMissedHello(a, side, event)
+		}
+	case routed && !a.Routed:
+		a.Routed = true
+		t.core.Changed(a)
+		if a.Direct {
+			t.noteFailedLink(a) // the session survives it by another way (RFC 9705 §4.2.2)
+		}
+	}
+}
+
+func (s *helloSide) heard(now correlate.Time, m *rsvp.Message, event *correlate.Event) {
+	if gap := now.Sub(s.Last); s.Last == 0 {
+		s.Link = event.Link
+	} else if gap > maxTransit || gap > minHelloGap && event.Link == s.Link {
+		s.Gaps[s.Count%len(s.Gaps)], s.Link = gap, event.Link
+		s.Count++
+	}
+	s.Last, s.Frame, s.Instance, s.SendTTL = now, event.Frame, m.Hello.Value.SourceInstance, m.SendTTL
+}
+
 func (t *Tracker) openAdjacency(pair correlate.Pair, old *adjacency, side int, m *rsvp.Message, event *correlate.Event) *adjacency {
 	if old == nil && !t.core.Admit("RSVP Hello sessions", len(t.state.Adjacencies), MaxAdjacencies) {
 		return nil
 	}
 	// The survivor of a lost session goes on calling; only the other's return begins a new one.
-	if old != nil && !old.Lost[side] && old.Outcome == "down" && old.Lost[1-side] && old.Sides[1-side].Instance != 0 {
+	if old != nil && old.Outcome == outcomeDown && !old.Lost[side] && old.Sides[1-side].Instance != 0 {
 		return nil
 	}
 	a := &adjacency{Pair: pair, Protecting: t.state.Remote[pair]}
@@ -198,29 +226,33 @@ func (t *Tracker) instanceChanged(a *adjacency, side int, m *rsvp.Message, event
 	evidence := frames(a.Sides[side].Frame, event.Frame)
 	if m.RestartCap.Present && m.RestartCap.Value.RecoveryMillis > 0 || m.Status.Truncated {
 		t.core.Record(a, correlate.State{State: "restarted", Router: t.name(event.Src), Note: "graceful restart", Frames: evidence})
-		t.core.Close(a, "restarted")
+		t.core.Close(a, outcomeRestarted)
 		return
 	}
-	peer := &a.Sides[1-side]
-	report := correlate.Report{
-		Router: event.Src, Frames: evidence,
-		Summary: fmt.Sprintf("%s changed its Hello instance towards %s without a graceful restart.", t.name(event.Src), t.name(event.Dst)),
+	own, peer, now := &a.Sides[side], &a.Sides[1-side], t.core.Now()
+	wasSilent := func(side int) bool {
+		return a.Sides[side].Last != 0 && now.Sub(a.Sides[side].Last) > 2*t.interval(a, side)
 	}
+	sender, receiver := t.name(event.Src), t.name(event.Dst)
+	switch {
 	// A router also takes a new instance when it gives its neighbour up.
-	gaveUp := peer.Last != 0 && t.core.Now().Sub(peer.Last) > 2*t.interval(a, 1-side)
-	if gaveUp {
-		side, report.Router, report.Frames = 1-side, event.Dst, frames(peer.Frame, event.Frame)
-		report.Summary = fmt.Sprintf("%s stopped sending Hellos, and %s gave the adjacency up.", t.name(event.Dst), t.name(event.Src))
-	} else if a.Current() != "up" && peer.Last != 0 || t.core.Now().Sub(a.Start) < t.interval(a, side) && a.Sides[side].Count == 0 {
-		a.Sides[side].Instance = 0
-		return
+	case wasSilent(1 - side):
+		a.Lost[side], a.Lost[1-side] = wasSilent(side), true
+		summary := fmt.Sprintf("%s stopped sending Hellos, and %s gave the adjacency up.", receiver, sender)
+		if a.Lost[side] {
+			summary = fmt.Sprintf("The Hellos between %s and %s stopped in both directions, and came back with a new instance.", receiver, sender)
+		}
+		t.loseAdjacency(a, outcomeDown, correlate.Report{Router: event.Dst, Frames: frames(peer.Frame, event.Frame), Summary: summary})
+	// It may change its instance while the session is still coming up.
+	case a.Current() != "up" && peer.Last != 0, own.Count == 0 && now.Sub(a.Start) < t.interval(a, side):
+		own.Instance = 0
+	default:
+		a.Lost[side] = true
+		t.loseAdjacency(a, outcomeRestarted, correlate.Report{
+			Router: event.Src, Frames: evidence,
+			Summary: fmt.Sprintf("%s changed its Hello instance towards %s without a graceful restart.", sender, receiver),
+		})
 	}
-	a.Lost[side] = true
-	outcome := correlate.Outcome("down")
-	if !gaveUp {
-		outcome = "restarted"
-	}
-	t.loseAdjacency(a, outcome, report)
 }
 
 // interval returns the setting until enough Hellos have shown the true one.
@@ -301,16 +333,10 @@ func (t *Tracker) hellosStopped(a *adjacency, side int) {
 		}
 	case own.Count == 0 || peer.Last == 0:
 		report.Doubt, report.Severity = "Too few Hellos were seen to know their interval, or that they were answered.", correlate.Info
-	case a.Lost[1-side] && len(t.matching(func(l *lsp) bool { return l.IsOpen() && t.crosses(l, silent, other) })) == 0:
+	case a.Lost[1-side] && len(t.matching(func(l *lsp) bool { return t.crosses(l, a) })) == 0:
 		report.Severity = correlate.Info
 	}
-	t.loseAdjacency(a, "down", report)
-}
-
-func (t *Tracker) crosses(l *lsp, a, b netip.Addr) bool {
-	return slices.ContainsFunc(l.Hops, func(h *hop) bool {
-		return h.live() && (t.same(h.From, a) && t.same(h.To, b) || t.same(h.From, b) && t.same(h.To, a))
-	})
+	t.loseAdjacency(a, outcomeDown, report)
 }
 
 func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report correlate.Report) {
@@ -320,6 +346,11 @@ func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report 
 	report.Rule, report.Timeline, report.About, report.Label = correlate.RuleRSVPAdjacencyLost, a.ID, a.about(), a.title()
 	t.core.Raise(report)
 	t.watchHellos(a, t.core.Now().Add(adjacencyLinger))
+	if a.Lost[0] && a.Lost[1] {
+		for _, l := range t.noteFailedLink(a) {
+			t.core.Record(l, correlate.State{State: "hellos_lost", Note: a.title() + " stopped", Frames: a.LostFrames})
+		}
+	}
 	t.neighbourLost(a)
 }
 

@@ -106,6 +106,11 @@ type hop struct {
 	Ready, Echo []ready
 
 	Backup, Detour bool
+	// Retained is set after a Conditional PathTear that its receiver may survive,
+	// and Orphaned once its link's failure has been judged.
+	Retained, Orphaned bool
+	// LinkFailed is when Hellos last showed that its link had failed.
+	LinkFailed correlate.Time
 	// Moved is set once the LSP has left this hop, so that its silence is expected.
 	Moved bool
 	// Torn is when a PathTear or Path_State_Removed ended it.
@@ -244,6 +249,9 @@ func (t *Tracker) sibling(l *lsp) *lsp {
 		if other != l && other.IsOpen() && other.Up && other.Key.Sender == l.Key.Sender && sameSession(&other.Key, &l.Key) {
 			return other
 		}
+	}
+	if newest := t.find(t.state.Newest[l.tunnelName()]); newest != nil && newest != l && newest.Up {
+		return newest
 	}
 	return nil
 }

@@ -70,6 +70,7 @@ func (t *Tracker) beginsAnew(l *lsp, h *hop, event *correlate.Event) bool {
 // change takes the timers of a full message that is no mere refresh.
 func (t *Tracker) change(l *lsp, s *softState, m *rsvp.Message, digest uint64, event *correlate.Event) {
 	now := t.core.Now()
+	t.learnFromStation(event)
 	s.Digest, s.Changed, s.Frame, s.Period = digest, now, event.Frame, defaultPeriod
 	if m.RefreshMillis.Present && m.RefreshMillis.Value > 0 {
 		s.Period = time.Duration(m.RefreshMillis.Value) * time.Millisecond
@@ -82,7 +83,7 @@ func (t *Tracker) change(l *lsp, s *softState, m *rsvp.Message, digest uint64, e
 }
 
 func (t *Tracker) pathChanged(l *lsp, h *hop, m *rsvp.Message, fresh bool, event *correlate.Event) {
-	h.Torn, h.Link, h.Detour = 0, event.Link, len(m.Detours) > 0
+	h.Torn, h.Retained, h.Orphaned, h.Link, h.Detour = 0, false, false, event.Link, len(m.Detours) > 0
 	t.placeHop(h, m, event)
 	if m.Status.Whole() {
 		h.ClassType = 0

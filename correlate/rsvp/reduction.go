@@ -195,10 +195,10 @@ func (t *Tracker) acknowledgements(m *rsvp.Message, event *correlate.Event) {
 	if m.Type != rsvp.TypePath && m.Type != rsvp.TypePathTear && (len(t.state.Acknowledges) < MaxAdjacencies) {
 		t.state.Acknowledges[event.Dst] = event.Sender
 	}
-	if len(t.state.Resending) > 0 {
-		for _, ack := range m.Acks {
-			delete(t.state.Resending, idOf(ack.Epoch, ack.ID))
-		}
+	t.learnFromStation(event)
+	for _, ack := range m.Acks {
+		delete(t.state.Resending, idOf(ack.Epoch, ack.ID))
+		t.noticeMissedMessage(idOf(ack.Epoch, ack.ID), m, event)
 	}
 	// A Nack asks for the full message, which is then no retransmission.
 	for _, nack := range m.Nacks {

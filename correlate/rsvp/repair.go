@@ -87,8 +87,10 @@ func (t *Tracker) backupBegan(l *lsp, h *hop, evidence []correlate.FrameRef) {
 	t.core.Routers().Learn(h.Sender, t.name(h.From))
 	r := t.beginRepair(l, h.From, "backup_signalled", evidence)
 	r.MergePoint, r.Proven = h.To, r.Proven || len(l.Tears) > 0
+	t.confirmIgnored(l, h)
 	// The merge point's own hop onward is still in use.
 	for _, next := range l.Hops {
+		next.Retained = next.Retained && !t.same(next.To, h.To)
 		if !next.Backup && t.follows(h, next) {
 			t.stay(l, next)
 		}

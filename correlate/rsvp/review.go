@@ -40,7 +40,12 @@ func (t *Tracker) heldOff(l *lsp, since correlate.Time, router netip.Addr) bool 
 // review applies the rules that wait for something to happen.
 func (t *Tracker) review(l *lsp) {
 	t.reviewTears(l)
+	if l.IsOpen() {
+		t.reviewRemains(l)
+		t.reviewOrphans(l)
+	}
 	t.reviewStaleState(l)
+	t.reviewLeftovers(l)
 	if !l.IsOpen() {
 		return
 	}
@@ -100,7 +105,8 @@ func (t *Tracker) reviewRefresh(l *lsp, h *hop) {
 		return
 	}
 	downstream, upstream := []netip.Addr{h.To}, []netip.Addr{h.From}
-	if l.Protection == protectNode {
+	// A repair changes who is two hops away, but only for a while.
+	if l.Protection == protectNode && !l.isRepairing() {
 		downstream, upstream = append(downstream, h.NextButOne), append(upstream, h.Before)
 	}
 	t.checkRefresh(l, &h.Path, h.From, downstream, "Path", "RFC 9705 §4.6.2.1")

@@ -2,6 +2,7 @@ package rsvp
 
 import (
 	"net/netip"
+	"slices"
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/route"
@@ -32,8 +33,8 @@ func (t *Tracker) readRoute(subobjects []route.Subobject) []recordedHop {
 		}
 	}
 	t.route = entries
-	if nodeIDs > 0 && len(entries)%nodeIDs == 0 {
-		t.learnGroups(entries, len(entries)/nodeIDs)
+	if len(entries) > nodeIDs {
+		t.learnGroups(entries, nodeIDs)
 	}
 	routers := entries[:0]
 	for _, entry := range entries {
@@ -59,24 +60,36 @@ func (h *recordedHop) add(entry recordedHop) {
 	h.Flags |= entry.Flags
 }
 
-// learnGroups learns identities only from a route in which every router
-// records alike: size entries, with one Node-ID and one label among them.
-// Anything less regular could join two routers.
-func (t *Tracker) learnGroups(entries []recordedHop, size int) {
-	if size < 2 || size > 3 {
+// learnGroups learns identities only from a route in which every router records
+// alike, but for a tail that has no outbound interface. Anything less regular
+// could join two routers.
+func (t *Tracker) learnGroups(entries []recordedHop, routers int) {
+	for size := 2; size <= 3; size++ {
+		if len(entries) <= size*(routers-1) || len(entries) > size*routers || !t.isRegular(entries, size) {
+			continue
+		}
+		for group := range slices.Chunk(entries, size) {
+			id := nodeIDIn(group)
+			for _, entry := range group {
+				t.core.Routers().Learn(entry.Interface, id)
+			}
+		}
 		return
 	}
-	for start := 0; start < len(entries); start += size {
-		if !t.isOneRouter(entries[start : start+size]) {
-			return
+}
+
+func (t *Tracker) isRegular(entries []recordedHop, size int) bool {
+	alike := func(a, b recordedHop) bool {
+		return a.NodeID.IsValid() == b.NodeID.IsValid() && a.Label.Present == b.Label.Present
+	}
+	// Only labels can tell anything but plain pairs from routers that record unalike.
+	needsLabel := size == 3 || len(entries)%size != 0
+	for group := range slices.Chunk(entries, size) {
+		if !t.isOneRouter(group, needsLabel) || len(group) == size && !slices.EqualFunc(group, entries[:size], alike) {
+			return false
 		}
 	}
-	for start := 0; start < len(entries); start += size {
-		id := nodeIDIn(entries[start : start+size])
-		for _, entry := range entries[start : start+size] {
-			t.core.Routers().Learn(entry.Interface, id)
-		}
-	}
+	return true
 }
 
 func nodeIDIn(group []recordedHop) netip.Addr {
@@ -88,7 +101,7 @@ func nodeIDIn(group []recordedHop) netip.Addr {
 	return netip.Addr{}
 }
 
-func (t *Tracker) isOneRouter(group []recordedHop) bool {
+func (t *Tracker) isOneRouter(group []recordedHop, needsLabel bool) bool {
 	id, label := nodeIDIn(group), wire.Optional[uint32]{}
 	for _, entry := range group {
 		if entry.Label.Present && label.Present && entry.Label != label || t.core.Routers().Differ(entry.Address(), id) {
@@ -98,7 +111,7 @@ func (t *Tracker) isOneRouter(group []recordedHop) bool {
 			label = entry.Label
 		}
 	}
-	return id.IsValid()
+	return id.IsValid() && (label.Present || !needsLabel)
 }
 
 // learnSender joins a message's RSVP_HOP to the first router of its recorded

@@ -41,6 +41,8 @@ type tear struct {
 	Proof  []correlate.FrameRef
 	PLR    netip.Addr
 	PLRWay correlate.Direction
+	// Ignored is the report that its receiver deleted the LSP, until the PLR's repair confirms it.
+	Ignored *correlate.Report
 	// Overtaken is set once the receiver has been sent another tear.
 	Overtaken bool
 }
@@ -125,6 +127,7 @@ func (t *Tracker) tearDown(l *lsp, h *hop, m *rsvp.Message, event *correlate.Eve
 	fromHead := kind == tearNormal && t.isHeadTear(l, h)
 	t.noteTear(l, sent, tearSeen{h.To, now, event.Frame, kind})
 	t.tearHop(l, h)
+	h.Retained = kind == tearConditional && t.mayMerge(h)
 	t.reviewBy(l, now.Add(t.core.Timers(h.From).HoldOff))
 	switch {
 	case fromHead && l.HeadTear.Time == 0:
@@ -147,21 +150,48 @@ func (t *Tracker) hopTorn(l *lsp, h *hop, kind tearType, evidence []correlate.Fr
 	}
 	t.core.Record(l, state)
 	if r := t.repairBy(l, h.From); r != nil && h.Backup {
-		t.endRepair(l, r, "torn_down", evidence)
+		t.endRepair(l, r, t.outcomeOfTornBackup(l, r), evidence)
 	} else if r != nil && kind == tearRemote && r.IsOpen() {
 		t.endRepair(l, r, "failed", evidence)
 	}
 }
 
+// outcomeOfTornBackup tells a PLR that is back on the protected hop from one that gives up.
+func (t *Tracker) outcomeOfTornBackup(l *lsp, r *repair) correlate.Outcome {
+	if slices.ContainsFunc(l.Hops, func(h *hop) bool {
+		return h.Path.Live && !h.Backup && t.same(h.From, r.Key.PLR) && h.Path.Last.Sub(r.Start) > time.Second
+	}) {
+		return "reverted"
+	}
+	return outcomeTornDown
+}
+
 // isHeadTear reports whether a tear is the head end's, ending the whole LSP. A
 // head end also tears a path that it has left, or a backup that it no longer needs.
 func (t *Tracker) isHeadTear(l *lsp, h *hop) bool {
-	if !t.same(h.From, l.Key.Sender) && (h.Depth != 1 || h.Backup || t.core.Routers().Differ(h.From, l.Key.Sender) || !t.isFirst(l, h)) {
+	if h.Detour || !t.leavesHead(l, h) {
 		return false
 	}
-	return !h.Detour && !slices.ContainsFunc(l.Hops, func(other *hop) bool {
-		return other != h && other.Path.Live && !other.Moved && !other.Detour && t.same(other.From, h.From) && h.Path.seen() && (h.Moved || h.Backup)
+	if !h.Moved && !h.Backup {
+		return true
+	}
+	// Without the protected hop in view, the tear of a backup may be a reversion.
+	if h.Backup && h.Path.seen() && !l.LeftHop && !slices.ContainsFunc(l.Hops, func(other *hop) bool { return !other.Backup && t.leavesHead(l, other) }) {
+		return false
+	}
+	return !slices.ContainsFunc(l.Hops, func(other *hop) bool {
+		inUse := other != h && other.Path.Live && !other.Moved && !other.Detour
+		return inUse && t.leavesHead(l, other) && (t.same(other.From, h.From) || other.Path.Last > h.Path.First)
 	})
+}
+
+// leavesHead reports whether the head end sends a hop's Path, going by its
+// address or else by a recorded route that begins there.
+func (t *Tracker) leavesHead(l *lsp, h *hop) bool {
+	if t.same(h.From, l.Key.Sender) {
+		return true
+	}
+	return h.Depth == 1 && !h.Backup && !t.core.Routers().Differ(h.From, l.Key.Sender) && t.isFirst(l, h)
 }
 
 func (t *Tracker) tearRepeated(l *lsp, h *hop, m *rsvp.Message, event *correlate.Event) {
@@ -176,7 +206,7 @@ func (t *Tracker) tearRepeated(l *lsp, h *hop, m *rsvp.Message, event *correlate
 }
 
 func (t *Tracker) tearHop(l *lsp, h *hop) {
-	h.Torn, h.Suspect = t.core.Now(), nil
+	h.Torn, h.Suspect, h.Retained = t.core.Now(), nil, false
 	h.Path.Live, h.Resv.Live, h.Path.TimedOut, h.Resv.TimedOut = false, false, false, false
 	t.expireBy(l, h.Torn.Add(unsignalledLinger))
 }
@@ -185,6 +215,9 @@ func (t *Tracker) tearHop(l *lsp, h *hop) {
 func (t *Tracker) noteTear(l *lsp, sent, received tearSeen) {
 	l.TornBy = append(l.TornBy[max(len(l.TornBy)-maxPerHop, 0):], sent)
 	t.core.ResolveAt(correlate.RuleRSVPStaleState, l.ID, sent.Router, sent.Frame)
+	for _, h := range l.Hops {
+		h.Retained = h.Retained && !t.same(h.To, sent.Router)
+	}
 	if !received.Router.IsValid() {
 		return
 	}
@@ -220,7 +253,7 @@ func (t *Tracker) openTear(l *lsp, h *hop, kind tearType, m *rsvp.Message, event
 	for _, r := range l.Repairs {
 		r.Proven = true
 	}
-	if kind == tearConditional && pending.Details.Expected == "deleted" {
+	if pending.Details.Expected == "deleted" {
 		t.suspectAfterTear(l, h, pending)
 	}
 }
@@ -288,6 +321,23 @@ func (t *Tracker) judgeDeletion(l *lsp, pending *tear, sent tearSeen) {
 		report.Doubt = "Its tear came some seconds later, and may have had another cause."
 	}
 	t.core.Raise(report)
+	pending.Ignored = &report
+	for _, h := range l.Hops {
+		if h.Backup && h.Path.Live {
+			t.confirmIgnored(l, h)
+		}
+	}
+}
+
+// confirmIgnored takes a PLR's backup Path as proof that it sent no Remote
+// PathTear, which would have excused its merge point.
+func (t *Tracker) confirmIgnored(l *lsp, backup *hop) {
+	for _, pending := range l.Tears {
+		if report := pending.Ignored; report != nil && t.same(pending.PLR, backup.From) {
+			pending.Ignored, report.Absence, report.Frames = nil, nil, append(report.Frames, backup.Path.Frame)
+			t.core.Raise(*report)
+		}
+	}
 }
 
 // keptAlive notes that a router refreshes an LSP that it was sent a tear for.

@@ -53,7 +53,10 @@ type state struct {
 	AnyIncapable bool
 	// Remote marks the pairs of routers that are PLR and node-protecting merge point.
 	Remote map[correlate.Pair]bool
+	// HelloStations lists, for a link, those who say Hello there.
+	HelloStations map[correlate.LinkID][]helloStation
 	Reduction
+	Asked  Asked
 	Timers correlate.TimerQueue[timer]
 }
 
@@ -82,7 +85,7 @@ func New(core *correlate.Core) *Tracker {
 	return &Tracker{core: core, state: state{
 		Sessions: make(map[uint64][]*lsp), Newest: make(map[correlate.ID]lspRef),
 		Adjacencies: make(map[correlate.Pair]*adjacency), Speakers: make(map[netip.Addr]*speaker), Remote: make(map[correlate.Pair]bool),
-		Reduction: newReduction(),
+		HelloStations: make(map[correlate.LinkID][]helloStation), Reduction: newReduction(),
 	}}
 }
 
@@ -116,6 +119,7 @@ func (t *Tracker) Observe(event *correlate.Event) {
 	if !ok {
 		return
 	}
+	t.noteAsked(m)
 	t.acknowledgements(m, event)
 	switch {
 	case m.Hello.Present:

@@ -42,6 +42,7 @@ type LSP struct {
 	replaces *LSP
 	// isBypass marks a bypass, and active one that carries a Summary FRR group.
 	isBypass, active bool
+	hit              bool
 }
 
 // Signal has a head end set up a tunnel.
@@ -105,6 +106,14 @@ func (l *LSP) Holders() []int {
 
 // IsUp reports whether the head end has a reservation.
 func (l *LSP) IsUp() bool { return l.states[0] != nil && l.states[0].resv != nil }
+
+// WasHit reports whether a link on its route has failed under it.
+func (l *LSP) WasHit() bool { return l.hit }
+
+// IsOnBypass reports whether a router is repairing it.
+func (l *LSP) IsOnBypass() bool {
+	return slices.ContainsFunc(l.states, func(s *state) bool { return s != nil && s.repairing })
+}
 
 func (l *LSP) stateAt(r *router) *state {
 	if place := slices.Index(l.route, r); place >= 0 {

@@ -119,9 +119,11 @@ func (s *state) echoes() (echoes []rsvpcraft.Ready) {
 func (s *state) linkFailed(p *port) {
 	switch p.peer.router {
 	case s.neighbour(1):
+		s.lsp.hit = true
 		s.pathOut.stop()
 		s.repair()
 	case s.neighbour(-1):
+		s.lsp.hit = true
 		s.previousHopFailed()
 	}
 }

@@ -1,0 +1,156 @@
+package rsvp
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+)
+
+// An orphan is the state of a router that has lost its upstream neighbour.
+// RFC 9705 §4.3 says who may keep it, and for how long.
+
+// neighbourLost looks for orphans at the routers of a lost Hello session.
+func (t *Tracker) neighbourLost(a *adjacency) {
+	for side := range a.Sides {
+		holder, lost := a.address(1-side), a.address(side)
+		if !a.Lost[side] {
+			continue
+		}
+		reaches := func(h *hop) bool { return h.mayBeHeld() && t.same(h.To, holder) }
+		for _, l := range t.matching(func(l *lsp) bool { return l.IsOpen() && slices.ContainsFunc(l.Hops, reaches) }) {
+			t.reviewBy(l, t.core.Now().Add(t.core.Timers(holder).HoldOff))
+			if t.isCapable(holder) {
+				t.suspectAfterLoss(l, a, holder, lost)
+			}
+		}
+	}
+}
+
+// mayBeHeld reports whether the receiver may have the hop's Path state.
+func (h *hop) mayBeHeld() bool { return h.Path.Live || h.Retained }
+
+// orphanSuspicion is the case of a router that is no merge point (§4.3.1).
+func (t *Tracker) orphanSuspicion(l *lsp, up *hop, since correlate.Time, evidence []correlate.FrameRef) suspicion {
+	s := suspicion{
+		From: t.core.Now(), Since: max(since, up.Path.Last), Expires: t.deadline(&up.Path, up.To),
+		Reference: "RFC 9705 §4.3.1", Message: "PathTear", Debtor: up.To, Frames: append(frames(up.Path.Frame), evidence...),
+		Why: fmt.Sprintf("it lost its upstream neighbour %s and is no merge point", t.name(up.From)),
+	}
+	if l.Protection == protectNode && !t.mayMerge(up) {
+		s.Message = "Conditional PathTear"
+	}
+	return s
+}
+
+func (t *Tracker) suspectAfterLoss(l *lsp, a *adjacency, holder, lost netip.Addr) {
+	for _, up := range l.Hops {
+		// With the short refresh, state simply times out (§4.6.2.1).
+		if !up.mayBeHeld() || up.Backup || !isLong(up.Path.Period) || !t.same(up.To, holder) {
+			continue
+		}
+		s := t.orphanSuspicion(l, up, a.Sides[t.sideOf(a, lost)].Last, a.LostFrames)
+		s.From = t.core.Now().Add(t.core.Timers(holder).HoldOff)
+		switch {
+		case up.Path.Live && t.same(up.From, lost) && !t.mayMerge(up):
+			s.Lost = a.ID
+			if a.Lost[0] && a.Lost[1] && t.core.View().Sight(up.pathWay(), s.Since, t.core.Now().Add(-time.Second)) != correlate.SightClear {
+				s.Doubt = "The upstream link fell silent altogether, and nothing else shows that it was the link that failed and not its mirror."
+			}
+		case t.lostEveryPLR(up, lost):
+			s.Reference, s.Why = "RFC 9705 §4.3.3", "both its upstream neighbour and the PLR whose merge point it is have left it"
+			s.Doubt = "The PLR's Hellos are routed, and may have moved to a link that the capture does not show."
+			// While the PLR repairs, its backup Path may come that unseen way too.
+			if l.isRepairing() {
+				continue
+			}
+		default:
+			continue
+		}
+		t.suspectOnward(l, up, s)
+	}
+}
+
+// lostEveryPLR reports whether a node-protecting merge point has nobody left
+// to wait for, now that it has lost one more neighbour.
+func (t *Tracker) lostEveryPLR(up *hop, lost netip.Addr) bool {
+	isGone := func(router netip.Addr) bool {
+		a := t.adjacencyOf(router, up.To)
+		return a != nil && a.Outcome == outcomeDown || up.Retained && t.same(router, up.From)
+	}
+	involved, skipsNode := t.same(up.From, lost), false
+	for _, r := range up.Ready {
+		if !t.same(r.Offer.MergePoint, up.To) {
+			continue
+		}
+		if !isGone(r.Offer.PLR) {
+			return false
+		}
+		found, _ := t.mergeRole(up, r.Offer)
+		involved, skipsNode = involved || t.same(r.Offer.PLR, lost), skipsNode || found == roleNPMP
+	}
+	return involved && skipsNode && isGone(up.From)
+}
+
+// neighbourWasNotLost clears the suspicions that rest on a Hello session which
+// came back unchanged: the mirror had failed, not the link.
+func (t *Tracker) neighbourWasNotLost(old *adjacency, event *correlate.Event) {
+	rests := func(h *hop) bool { return h.Suspect != nil && h.Suspect.Lost == old.ID }
+	for _, l := range t.matching(func(l *lsp) bool { return slices.ContainsFunc(l.Hops, rests) }) {
+		for _, h := range l.Hops {
+			if rests(h) {
+				t.clearSuspicion(l, h, event.Frames...)
+			}
+		}
+	}
+}
+
+// reviewOrphans looks behind the failed links that no lost Hello session shows.
+func (t *Tracker) reviewOrphans(l *lsp) {
+	for _, up := range l.Hops {
+		failed := up.Moved || up.LinkFailed > up.Path.Last && t.heldOff(l, up.LinkFailed, up.To)
+		if !failed || !up.Path.Live || up.Orphaned || !isLong(up.Path.Period) || !t.isCapable(up.To) || !t.isSevered(up) {
+			continue
+		}
+		a, r := t.adjacencyOf(up.From, up.To), t.repairBy(l, up.From)
+		s := t.orphanSuspicion(l, up, t.lastHeardOn(up), frames(a.Sides[0].Frame, a.Sides[1].Frame))
+		switch {
+		case a.IsOpen() && a.Routed && !t.mayMerge(up):
+		case r != nil && r.Proven && r.Merged != 0 && !r.Over && t.core.Routers().Differ(r.MergePoint, up.To) && t.mayMerge(up):
+			// Its own PLR's tear may come any way, so only a refresh shows that none did.
+			s.Silent, s.Reference, s.Message, s.Debtor = true, "RFC 9705 §4.5.2", "Remote PathTear", up.Before
+			s.From, s.Frames = max(s.From, r.Merged.Add(t.core.Timers(up.To).HoldOff)), append(s.Frames, r.Frame)
+			s.Why = fmt.Sprintf("the repair by %s has left it out of the route", t.name(up.From))
+		default:
+			continue
+		}
+		up.Orphaned = true
+		t.suspectOnward(l, up, s)
+	}
+}
+
+func (t *Tracker) suspectOnward(l *lsp, up *hop, s suspicion) {
+	for _, down := range l.Hops {
+		if down.Path.Live && !down.Backup && t.follows(up, down) && (s.Silent || isLong(down.Path.Period)) {
+			down.Suspect = new(s)
+			t.reviewBy(l, s.From)
+		}
+	}
+}
+
+// reviewRemains ends an LSP that was torn down below a failed link. The head
+// end's own tear could not cross that link, and its Path never will again.
+func (t *Tracker) reviewRemains(l *lsp) {
+	if len(l.TornBy) == 0 {
+		return
+	}
+	last := l.TornBy[len(l.TornBy)-1]
+	if last.Type == tearConditional || !t.heldOff(l, last.Time, last.Router) {
+		return
+	}
+	if !slices.ContainsFunc(l.Hops, func(h *hop) bool { return h.live() && !t.isSevered(h) }) {
+		t.end(l, outcomeTornDown, last.Router, frames(last.Frame))
+	}
+}

@@ -1,0 +1,268 @@
+package rsvp_test
+
+import (
+	"testing"
+	"time"
+
+	"pathwitness/correlate"
+	"pathwitness/internal/craft"
+	rc "pathwitness/internal/craft/rsvpcraft"
+	"pathwitness/internal/simulate"
+)
+
+// Each row is run with its fault and, as the near miss, without.
+func TestRulesAboutOneFaultyRouter(t *testing.T) {
+	failAB, tear := func(n *network) { n.FailLink(a, b) }, func(n *network) { n.lsp.Tear() }
+	for _, test := range []struct {
+		rule        correlate.RuleID
+		fault       simulate.Fault
+		router      int
+		options     simulate.Options
+		then        func(*network)
+		description string
+		words       string
+	}{
+		{correlate.RuleRSVPConditionalTearIgnored, simulate.IgnoresConditions, c, simulate.Options{}, failAB, "critical confirmed", "merge point of 192.0.2.1"},
+		{correlate.RuleRSVPConditionalTearPropagated, simulate.PropagatesConditions, c, simulate.Options{NoBypass: []int{a}}, failAB, "warning confirmed", "CONDITIONS"},
+		{correlate.RuleRSVPTearToIncapable, simulate.TearsToOld, b, simulate.Options{Old: []int{c}}, failAB, "warning confirmed", "to 192.0.2.3"},
+		{correlate.RuleRSVPTearToIncapable, simulate.TearsToOld, b, simulate.Options{Old: []int{c}, OldHideNodeID: true}, failAB, "warning confirmed", "to 192.0.2.3"},
+		{correlate.RuleRSVPRefreshNotReduced, simulate.KeepsLongRefresh, d, simulate.Options{Old: []int{e}}, nil, "warning confirmed", "§4.6.2.1"},
+		{correlate.RuleRSVPRefreshNotReduced, simulate.KeepsLongRefresh, c, simulate.Options{Old: []int{e}}, nil, "warning confirmed", "192.0.2.5 lack"},
+		{correlate.RuleRSVPRefreshNotReduced, simulate.KeepsLongRefresh, e, simulate.Options{Old: []int{d}}, nil, "warning confirmed", "§4.6.2.2"},
+		{correlate.RuleRSVPRemoteTTL, simulate.LowRemoteTTL, a, simulate.Options{}, nil, "warning confirmed", "TTL 64"},
+		{correlate.RuleRSVPHandshakeIncomplete, simulate.OmitsEcho, c, simulate.Options{}, nil, "warning confirmed", "never echoed"},
+		{correlate.RuleRSVPHandshakeIncomplete, simulate.AltersEcho, c, simulate.Options{}, nil, "warning confirmed", "changed fields"},
+		{correlate.RuleRSVPMessageUnacked, simulate.OmitsTearAck, c, simulate.Options{}, tear, "warning confirmed", "PathTear"},
+		{correlate.RuleDSTEClassTypeChanged, simulate.DropsClassType, c, simulate.Options{}, nil, "warning confirmed", "without the CLASSTYPE"},
+	} {
+		t.Run(string(test.fault), func(t *testing.T) {
+			run := func(planted faults) verdict {
+				test.options.Faults = planted
+				n := newNetwork(t, simulate.NodeProtection, test.options)
+				if test.then != nil {
+					test.then(n)
+				}
+				return n.analyze(time.Minute)
+			}
+			run(faults{test.router: test.fault}).finds(test.rule, id(test.router), test.description, test.words)
+			run(nil).lacks(test.rule)
+		})
+	}
+}
+
+func TestRemotePathTearWithALowTTL(t *testing.T) {
+	n := newNetwork(t, simulate.NodeProtection, simulate.Options{Faults: faults{a: simulate.LowRemoteTTL}})
+	n.FailLink(b, c)
+	for _, f := range n.analyze(time.Second).Findings {
+		if f.Rule == correlate.RuleRSVPRemoteTTL && f.Router == id(a) && f.Reference == "RFC 9705 §4.5" {
+			return
+		}
+	}
+	t.Error("the Remote PathTear's TTL is not reported")
+}
+
+func TestLongRefreshWithoutHellosIsNotJudged(t *testing.T) {
+	l := newLab(t)
+	l.signal(long)
+	l.analyze(time.Hour).alarmsOnly()
+}
+
+func TestClassTypeAltered(t *testing.T) {
+	l := newLab(t)
+	l.lsp.ClassType = 1
+	l.down(a, l.path(a, short))
+	l.lsp.ClassType = 2
+	l.down(b, l.path(b, short))
+	l.down(c, l.path(c, short))
+	v := l.analyze(0)
+	v.finds(correlate.RuleDSTEClassTypeChanged, id(b), "warning confirmed", "class-type 1", "class-type 2")
+
+	// A head end may change it, and the hops then follow one by one.
+	l = newLab(t)
+	l.lsp.ClassType = 1
+	l.signal(short)
+	l.lsp.ClassType = 2
+	l.signal(short)
+	l.analyze(0).alarmsOnly()
+}
+
+func TestStateTimedOut(t *testing.T) {
+	const rule = correlate.RuleRSVPStateTimedOut
+	t.Run("the first silent router is named", func(t *testing.T) {
+		l := newLab(t)
+		l.signal(short)
+		l.analyze(lifetime - 5*time.Second).lacks(rule)
+		l.analyze(lifetime+10*time.Second).finds(rule, id(a), "warning suspected", "Path")
+		v := l.analyze(2 * lifetime)
+		if v.finds(rule, id(a), "warning confirmed"); len(v.Findings) != 1 {
+			t.Errorf("%d findings, want one", len(v.Findings))
+		}
+		v.timelines(correlate.KindRSVPLSP, "timed_out")
+	})
+	t.Run("Resv state", func(t *testing.T) {
+		l := newLab(t)
+		l.signal(short)
+		l.repeat(9, short, func() {
+			for from := a; from < d; from++ {
+				l.down(from, l.path(from, short))
+			}
+			l.up(d, l.resv(d, short))
+		})
+		v := l.analyze(0)
+		v.finds(rule, id(c), "warning confirmed", "Resv")
+		v.states(v.timelines(correlate.KindRSVPLSP, correlate.OutcomeOpen)[0], "signalling up down")
+	})
+	t.Run("each hop has its own lifetime", func(t *testing.T) {
+		l := newLab(t)
+		l.signal(long)
+		l.repeat(20, short, func() { l.down(b, l.path(b, short)) })
+		l.analyze(0).alarmsOnly()
+	})
+	t.Run("the link is not seen alive", func(t *testing.T) {
+		l := newLab(t)
+		l.signal(short)
+		for _, link := range l.links {
+			link.Unseen = true
+		}
+		v := l.analyze(3 * lifetime)
+		v.lacks(rule)
+		v.timelines(correlate.KindRSVPLSP, correlate.OutcomeOpen)
+	})
+}
+
+func TestMessageUnacked(t *testing.T) {
+	run := func(knownToAck, acked bool) verdict {
+		l := newLab(t)
+		if l.down(a, l.path(a, short).Identified(1, 1)); knownToAck {
+			l.up(b, rc.Ack(1, 1))
+		}
+		l.up(b, l.resv(b, short))
+		for _, wait := range []time.Duration{time.Second, 500 * time.Millisecond, time.Second} {
+			l.Wait(wait)
+			l.down(a, l.path(a, long).Identified(1, 2))
+		}
+		if acked {
+			l.up(b, rc.Ack(1, 2))
+		}
+		return l.analyze(time.Minute)
+	}
+	run(true, false).finds(correlate.RuleRSVPMessageUnacked, id(b), "warning confirmed", "3 times")
+	run(true, true).alarmsOnly()
+	run(false, false).alarmsOnly()
+}
+
+func TestAdjacencyLost(t *testing.T) {
+	const rule = correlate.RuleRSVPAdjacencyLost
+	run := func(request rc.Hello, times int, answerer uint32) verdict {
+		l := newLab(t)
+		l.repeat(6, 3*time.Second, func() { l.hello(rc.Hello{Source: 1, Restart: request.Restart}, 2) })
+		l.repeat(times, 3*time.Second, func() { l.hello(request, answerer) })
+		l.repeat(3, 3*time.Second, func() { l.hello(request, max(answerer, 2)) })
+		return l.analyze(0)
+	}
+	v := run(rc.Hello{Source: 1}, 6, 0)
+	v.finds(rule, id(b), "warning confirmed resolved", "no Hello")
+	v.timelines(correlate.KindRSVPAdjacency, "down", correlate.OutcomeOpen)
+	run(rc.Hello{Source: 1}, 2, 0).lacks(rule)
+	// The restart time is added to the wait (RFC 3473 §9.3).
+	run(rc.Hello{Source: 1, Restart: time.Minute}, 6, 0).lacks(rule)
+
+	run(rc.Hello{Source: 1}, 1, 3).finds(rule, id(b), "warning confirmed resolved", "without a graceful restart")
+	v = run(rc.Hello{Source: 1, Restart: time.Minute, Recovery: time.Minute}, 1, 3)
+	v.lacks(rule)
+	v.timelines(correlate.KindRSVPAdjacency, "restarted", correlate.OutcomeOpen)
+}
+
+func TestPathError(t *testing.T) {
+	l := newLab(t)
+	l.down(a, l.path(a, short))
+	l.down(b, l.path(b, short))
+	l.pathErr(c, 1, 2, false)
+	l.tear(a, b)
+	v := l.analyze(time.Minute)
+	v.finds(correlate.RuleRSVPPathError, id(c), "warning confirmed", "bandwidth")
+	v.states(v.timelines(correlate.KindRSVPLSP, "failed")[0], "signalling error failed")
+
+	l = newLab(t)
+	l.signal(short)
+	l.send(l.links[b].A, l.lsp.ResvErr(l.out(b), rc.Error{Node: id(b), Code: 24, Value: 6}))
+	l.analyze(0).finds(correlate.RuleRSVPPathError, id(b), "warning confirmed", "ResvErr", "label")
+
+	l = newLab(t)
+	l.signal(short)
+	l.pathErr(c, 25, 6, false) // a better path exists (RFC 4736)
+	l.analyze(0).lacks(correlate.RuleRSVPPathError)
+}
+
+func TestSetupStalled(t *testing.T) {
+	const rule = correlate.RuleRSVPSetupStalled
+	stall := func() *lab {
+		l := newLab(t)
+		l.repeat(3, short, func() {
+			l.down(a, l.path(a, short))
+			l.down(b, l.path(b, short))
+		})
+		return l
+	}
+	l := stall()
+	l.analyze(10 * time.Second).lacks(rule)
+	l.analyze(20*time.Second).finds(rule, l.in(c), "warning confirmed", "no further than 10.0.2.2")
+	l.Wait(short)
+	l.signal(short)
+	l.analyze(0).finds(rule, id(c), "warning confirmed resolved")
+
+	l = stall()
+	l.up(c, rc.Srefresh(9, 77))
+	l.analyze(time.Minute).lacks(rule)
+
+	l = stall()
+	l.links[b].A.KeepAlive(0, 5*time.Minute, 5*time.Second)
+	l.links[b].Unseen = true
+	l.analyze(time.Minute).lacks(rule)
+}
+
+func TestProtectionMissing(t *testing.T) {
+	const rule = correlate.RuleRSVPProtectionMissing
+	l := newLab(t)
+	l.signal(short)
+	l.analyze(time.Minute).lacks(rule)
+
+	l = newLab(t)
+	l.lsp.Flags = rc.LocalProtection
+	l.signal(short, rc.ProtectionAvailable)
+	l.analyze(20 * time.Second).lacks(rule)
+	v := l.analyze(time.Minute)
+	if v.finds(rule, id(c), "info confirmed"); len(v.Findings) != 1 {
+		t.Error("B has protection, and the tail needs none")
+	}
+	l.Wait(time.Minute)
+	l.signal(short, rc.ProtectionAvailable, rc.ProtectionAvailable)
+	l.analyze(time.Minute).finds(rule, id(c), "info confirmed resolved")
+}
+
+func TestRepairProlonged(t *testing.T) {
+	const rule = correlate.RuleRSVPRepairProlonged
+	n := newNetwork(t, simulate.LinkProtection, simulate.Options{})
+	n.FailLink(b, c)
+	n.analyze(9 * time.Minute).lacks(rule)
+	n.analyze(2*time.Minute).finds(rule, id(b), "warning confirmed", "10m")
+	n.RestoreLink(b, c)
+	n.analyze(time.Minute).finds(rule, id(b), "warning confirmed resolved")
+}
+
+func TestAnAckOfAnUnseenMessageIsLoss(t *testing.T) {
+	l := newLab(t)
+	l.signal(short)
+	l.Wait(short)
+	l.up(b, rc.Ack(1, 5))
+	l.analyze(2*lifetime).finds(correlate.RuleRSVPStateTimedOut, id(a), "warning suspected")
+}
+
+func TestICMPErrorIsPartOfAStall(t *testing.T) {
+	l := newLab(t)
+	l.down(a, l.path(a, short))
+	path := l.lsp.Downstream(l.path(a, short))
+	unreachable := path.AppendIP([]byte{3, 2, 0, 0, 0, 0, 0, 0})
+	l.links[a].B.Send(craft.Packet{Protocol: craft.ICMP, Payload: unreachable})
+	l.analyze(2*time.Minute).finds(correlate.RuleRSVPSetupStalled, l.in(b), "warning confirmed", "ICMP")
+}
