@@ -21,6 +21,18 @@ type Tally struct {
 // Total counts them all.
 func (t Tally) Total() uint64 { return t.Critical + t.Warning + t.Info }
 
+// Add counts another's findings too.
+func (t *Tally) Add(other Tally) {
+	*t = Tally{t.Critical + other.Critical, t.Warning + other.Warning, t.Info + other.Info, t.Stale + other.Stale, t.Blind + other.Blind}
+}
+
+// LiveCaptures lists the live traffic of every site.
+func (s *Store) LiveCaptures(ctx context.Context) ([]Capture, error) {
+	w := &where{}
+	w.addIf(true, "startsWith(capture, ?)", livePrefix)
+	return s.captures(ctx, w, Page{})
+}
+
 // Tallies counts the findings of some captures.
 func (s *Store) Tallies(ctx context.Context, captures []string) (map[string]Tally, error) {
 	tallies := make(map[string]Tally)

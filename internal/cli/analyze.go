@@ -2,16 +2,21 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
+	"pathwitness/internal/capture/file"
 	"pathwitness/internal/pipeline"
 	"pathwitness/internal/report"
+	"pathwitness/internal/web/offline"
 )
 
 // filters are the flags that narrow what analyze shows.
@@ -27,7 +32,7 @@ func (a *app) analyzeCommand() *cobra.Command {
 		Short: "Show the findings and timelines of captures",
 		Long: "Show the findings and timelines of captures. Several files are merged by time as one view of\n" +
 			"one network, and - is standard input. It needs no database.",
-		Example: a.examples("analyze outage.pcapng", "analyze tap-tx.pcap tap-rx.pcap --router 192.0.2.1", "analyze night.pcap.zst --format json --fail-on warning"),
+		Example: a.examples("analyze outage.pcapng --html report.html", "analyze tap-tx.pcap tap-rx.pcap --router 192.0.2.1", "analyze night.pcap.zst --format json --fail-on warning"),
 	}
 	severities := []string{"info", "warning", "critical"}
 	format := choiceFlag(cmd, "format", "text", "the form of the output", "text", "json")
@@ -37,12 +42,16 @@ func (a *app) analyzeCommand() *cobra.Command {
 	cmd.Flags().StringSliceVar(&f.routers, "router", nil, "show only what concerns the router with this `address`")
 	cmd.Flags().StringSliceVar(&f.kinds, "kind", nil, "show only timelines of this `kind`, such as rsvp.lsp")
 	cmd.Flags().StringVar(&f.search, "lsp", "", "show only what concerns the LSPs with this `name` or tunnel ID")
+	html := cmd.Flags().String("html", "", "also write a report that opens offline to this `file`")
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
 		selection, err := f.selection()
 		if err != nil {
 			return err
 		}
-		result, err := a.analyze(names, pipeline.Options{})
+		result, recorder, err := a.analyzeFor(*html, names)
+		if recorder != nil {
+			defer recorder.Close()
+		}
 		if err != nil {
 			return err
 		}
@@ -55,12 +64,62 @@ func (a *app) analyzeCommand() *cobra.Command {
 			filtered := len(f.routers)+len(f.kinds)+len(f.search) > 0
 			err = report.Text(a.Stdout, result, report.TextOptions{Colour: a.colour(), All: *all, Filtered: filtered})
 		}
+		if err == nil && recorder != nil {
+			err = writeHTML(cmd.Context(), *html, recorder, result)
+		}
 		if err == nil && failed {
 			return errFindings
 		}
 		return err
 	}
 	return cmd
+}
+
+// analyzeFor also records the messages, if there is an HTML report to draw them in.
+func (a *app) analyzeFor(html string, names []string) (result *analysis.Result, recorder *offline.Recorder, err error) {
+	if html == "" {
+		result, err = a.analyze(names, pipeline.Options{})
+		return result, nil, err
+	}
+	if err := checkReportPath(html); err != nil {
+		return nil, nil, fmt.Errorf("--html: %w", err)
+	}
+	if recorder, err = offline.NewRecorder(); err != nil {
+		return nil, nil, err
+	}
+	err = a.withInputs(names, file.Options{}, func(inputs *file.Merged) error {
+		result, err = recorder.Analyse(inputs, a.config.Settings())
+		return err
+	})
+	return result, recorder, err
+}
+
+// checkReportPath finds a mistake before a long analysis. Above all, in
+// "--html *.pcap" the first capture would be overwritten.
+func checkReportPath(path string) error {
+	info, err := os.Stat(path)
+	switch {
+	case path == file.StandardInput:
+		return errors.New("give a file's name, as standard output has the usual output")
+	case err != nil:
+		_, err = os.Stat(filepath.Dir(path))
+		return err
+	case info.IsDir():
+		return fmt.Errorf("%s is a folder: give a file's name", path)
+	case info.Mode().IsRegular():
+		if inputs, err := file.Open([]string{path}, file.Options{}); err == nil {
+			return errors.Join(fmt.Errorf("%s is a capture, which the report would overwrite: give another name", path), inputs.Close())
+		}
+	}
+	return nil
+}
+
+func writeHTML(ctx context.Context, path string, recorder *offline.Recorder, result *analysis.Result) error {
+	page, err := recorder.Report(ctx, result)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(path, page, 0o666)
 }
 
 func (f filters) selection() (correlate.Selection, error) {

@@ -1,0 +1,103 @@
+package ladder
+
+import (
+	"net/netip"
+	"slices"
+
+	"pathwitness/correlate"
+)
+
+// order lists the names in the rows as engineers draw them: the PCE, the LSP
+// from head to tail, and then the rest as they appear.
+func (l *Ladder) order(m Material, names *directory) (order []string, roles map[string]string) {
+	var appearing []string
+	for _, row := range l.Rows {
+		appearing = append(appearing, row.From, row.To)
+	}
+	roles = make(map[string]string)
+	add := func(name, role string) {
+		if _, added := roles[name]; !added && slices.Contains(appearing, name) {
+			order, roles[name] = append(order, name), role
+		}
+	}
+	for _, t := range m.Timelines {
+		if ends := keyOf(t); ends.PCE.IsValid() {
+			add(names.of(ends.PCE), "PCE")
+		}
+	}
+	// Roles hold only if there is one tunnel: a router is head of one and tail of the next.
+	for _, t := range oneTunnel(m.Timelines) {
+		for i, router := range t.Routers {
+			add(names.of(router), roleOnPath(i, len(t.Routers)))
+		}
+	}
+	for _, t := range m.Timelines {
+		if ends := keyOf(t); ends.PCC.IsValid() {
+			add(names.of(ends.PCC), "PCC")
+		}
+	}
+	for _, name := range appearing {
+		add(name, "")
+	}
+	return order, roles
+}
+
+// oneTunnel returns the RSVP LSPs among some timelines, if they have the same two ends.
+func oneTunnel(timelines []*correlate.Timeline) (lsps []*correlate.Timeline) {
+	for _, t := range timelines {
+		if t.Kind != correlate.KindRSVPLSP {
+			continue
+		}
+		if lsps = append(lsps, t); t.LSP.Sender != lsps[0].LSP.Sender || t.LSP.Endpoint != lsps[0].LSP.Endpoint {
+			return nil
+		}
+	}
+	return lsps
+}
+
+func roleOnPath(place, length int) string {
+	switch place {
+	case 0:
+		return "head end"
+	case length - 1:
+		return "tail end"
+	}
+	return "transit"
+}
+
+func (l *Ladder) placeColumns(m Material, names *directory) {
+	order, roles := l.order(m, names)
+	accused := make(map[string]bool)
+	for _, f := range m.Findings {
+		accused[names.of(f.Router)] = accused[names.of(f.Router)] || f.Router.IsValid() && f.Severity != correlate.Info
+	}
+	if len(order) > MaxColumns {
+		for i := len(order) - 1; i >= 0 && len(order) >= MaxColumns; i-- {
+			if !accused[order[i]] {
+				order = slices.Delete(order, i, i+1)
+			}
+		}
+		order = append(order[:MaxColumns-1], others)
+	}
+	for i, name := range order {
+		column := Column{Name: name, Role: roles[name], X: (float64(i) + 0.5) * 100 / float64(len(order)), Accused: accused[name]}
+		if address, err := netip.ParseAddr(name); err == nil && address.IsMulticast() {
+			column.Role = "all on the link"
+		} else {
+			column.Router = address
+		}
+		l.Columns = append(l.Columns, column)
+	}
+	place := func(name string) float64 {
+		if at := slices.Index(order, name); at >= 0 {
+			return l.Columns[at].X
+		}
+		return l.Columns[len(order)-1].X
+	}
+	for i := range l.Rows {
+		row := &l.Rows[i]
+		if row.X1, row.X2 = place(row.From), place(row.To); i > 0 && row.Time.Sub(l.Rows[i-1].Time) >= pause {
+			row.Pause = row.Time.Sub(l.Rows[i-1].Time)
+		}
+	}
+}
