@@ -121,7 +121,8 @@ func (m *Mapping) readFECChange(b []byte) bool {
 	}
 	peer, rest, ok := readTypedAddress(b[1], b[4:])
 	if ok {
-		m.FECChanges = append(m.FECChanges, FECChange{b[0], peer, appendFECs(nil, rest, nil)})
+		change := wire.Extend(&m.FECChanges)
+		*change = FECChange{b[0], peer, appendFECs(change.FECs[:0], rest, nil)}
 	}
 	return ok
 }

@@ -1,6 +1,7 @@
 package pcep
 
 import (
+	"bytes"
 	"net/netip"
 
 	"pathwitness/decoders/errorspec"
@@ -90,7 +91,8 @@ func (d *decoder) lsp(lsp *LSP, o *object) {
 func (d *decoder) lspTLV(lsp *LSP, t tlv) bool {
 	switch {
 	case d.is(t, tlvSymbolicPathName):
-		lsp.Name = t.value
+		// Some speakers count a terminator or the padding, and not in every message.
+		lsp.Name = t.value[:max(len(bytes.TrimRight(t.value, "\x00")), 1)]
 	case d.is(t, tlvIPv4LSPIdentifiers):
 		lsp.Identifiers = wire.Some(readIdentifiers(t.value, 4))
 	case d.is(t, tlvIPv6LSPIdentifiers):

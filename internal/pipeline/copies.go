@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"time"
+
 	"github.com/cespare/xxhash/v2"
 
 	"pathwitness/correlate"
@@ -15,6 +17,22 @@ const MaxRecentPackets = 1 << 18
 type copyFilter struct {
 	recent, older map[uint64]correlate.Time
 	turnedAt      correlate.Time
+	// joined is the link that was last folded into another. What it showed just
+	// before is filed under its old ID.
+	joined   correlate.LinkID
+	joinedAt correlate.Time
+}
+
+func (f *copyFilter) noteJoin(from correlate.LinkID, now correlate.Time) {
+	f.joined, f.joinedAt = from, now
+}
+
+func (f *copyFilter) holds(key uint64, now correlate.Time, window time.Duration) bool {
+	seen, ok := f.recent[key]
+	if !ok {
+		seen, ok = f.older[key]
+	}
+	return ok && now.Sub(seen).Abs() <= window
 }
 
 // isCopy reports whether a link has just shown the same packet. Tags, labels
@@ -32,14 +50,11 @@ func (p *Pipeline) isCopy(packet *dissect.Packet, link correlate.LinkID) bool {
 		clear(f.older)
 		f.recent, f.older, f.turnedAt = f.older, f.recent, now
 	}
-	key := capture.Mix(xxhash.Sum64(packet.Payload)+uint64(link)<<32+uint64(packet.ID), capture.HashAddr(packet.Src)+3*capture.HashAddr(packet.Dst))
-	seen, ok := f.recent[key]
-	if !ok {
-		seen, ok = f.older[key]
-	}
-	if ok && now.Sub(seen).Abs() <= window {
+	sum := capture.Mix(xxhash.Sum64(packet.Payload)+uint64(packet.ID), capture.HashAddr(packet.Src)+3*capture.HashAddr(packet.Dst))
+	if f.holds(sum+uint64(link), now, window) ||
+		now.Sub(f.joinedAt) <= window && p.core.View().Link(f.joined) == link && f.holds(sum+uint64(f.joined), now, window) {
 		return true
 	}
-	f.recent[key] = now
+	f.recent[sum+uint64(link)] = now
 	return false
 }

@@ -60,14 +60,7 @@ func (p *Pipeline) take(packet *dissect.Packet, link correlate.LinkID) {
 	var duplicate bool
 	switch packet.Content {
 	case dissect.RSVP:
-		bundled := len(packet.Payload) > 1 && rsvp.MessageType(packet.Payload[1]) == rsvp.TypeBundle
-		rsvp.Split(packet.Payload, packet.Length, func(data []byte, length int) {
-			event := p.decode(packet, link, correlate.RSVP, data, length)
-			if p.placeRSVP(event, packet, bundled); p.messages == 0 {
-				duplicate = p.isCopy(packet, event.Link)
-			}
-			p.deliver(event, duplicate)
-		})
+		duplicate = p.takeRSVP(packet, link)
 	case dissect.OSPF:
 		duplicate = p.takeWhole(packet, link, correlate.OSPF, ospf.Password(packet.Payload))
 	case dissect.ISIS:
@@ -82,6 +75,7 @@ func (p *Pipeline) take(packet *dissect.Packet, link correlate.LinkID) {
 		}
 	default:
 		p.counts.skipped[SkippedEncrypted]++
+		p.core.View().NotePacket(link, packet.Station, packet.Src, packet.Dst)
 		p.reportEncrypted(packet.Src, "OSPFv3 inside ESP", "RFC 4552 §4", refOf(p.frame))
 	}
 	if duplicate {
@@ -94,26 +88,57 @@ func (p *Pipeline) take(packet *dissect.Packet, link correlate.LinkID) {
 	}
 }
 
-// takeWhole handles a packet that is one message.
-func (p *Pipeline) takeWhole(packet *dissect.Packet, link correlate.LinkID, protocol correlate.Protocol, password []byte) (duplicate bool) {
-	for i := range packet.Fragments {
-		data := packet.Fragments[i].Data
+// takeRSVP handles one message, or those of a Bundle.
+func (p *Pipeline) takeRSVP(packet *dissect.Packet, link correlate.LinkID) (duplicate bool) {
+	bundled, cut := len(packet.Payload) > 1 && rsvp.MessageType(packet.Payload[1]) == rsvp.TypeBundle, false
+	rsvp.Split(packet.Payload, packet.Length, func(data []byte, length int) {
+		event := p.decode(packet, link, correlate.RSVP, data, length)
+		if p.placeRSVP(event, packet, bundled); p.messages == 0 {
+			if !event.Adjacent {
+				event.Link = p.placeRouted(packet, event.Link)
+			}
+			duplicate = p.isCopy(packet, event.Link)
+		}
+		cut = len(data) < length
+		p.deliver(event, duplicate)
+	})
+	if len(packet.Payload) < packet.Length && bundled && !cut && !duplicate { // between two of its messages
+		p.reportTruncated(link, packet.Src, refOf(p.frame))
+	}
+	if p.messages == 0 {
+		p.counts.skipped[SkippedDamaged]++
+	}
+	return duplicate
+}
+
+// blank wipes a clear password from a packet, and from the frames that carried
+// it if the packet was put together from fragments.
+func (p *Pipeline) blank(packet *dissect.Packet, password []byte) {
+	wipe := func(data []byte) {
 		if at := bytes.Index(data, password); at >= 0 {
 			clear(data[at : at+len(password)])
 		}
 	}
-	if len(packet.Fragments) > 0 && len(password) > 0 {
-		if at := bytes.Index(p.frame.Data, password); at >= 0 {
-			clear(p.frame.Data[at : at+len(password)])
-		}
+	for i := range packet.Fragments {
+		wipe(packet.Fragments[i].Data)
+	}
+	if len(packet.Fragments) > 0 {
+		wipe(p.frame.Data)
 	}
 	clear(password)
+}
+
+// takeWhole handles a packet that is one message.
+func (p *Pipeline) takeWhole(packet *dissect.Packet, link correlate.LinkID, protocol correlate.Protocol, password []byte) (duplicate bool) {
+	p.blank(packet, password)
 	event := p.decode(packet, link, protocol, packet.Payload, packet.Length)
 	switch protocol {
 	case correlate.OSPF:
 		p.placeOSPF(event)
 	case correlate.ISIS:
 		p.placeISIS(event, packet)
+	default:
+		event.Link = p.placeRouted(packet, event.Link)
 	}
 	duplicate = p.isCopy(packet, event.Link)
 	p.deliver(event, duplicate)
@@ -154,11 +179,16 @@ func (p *Pipeline) deliver(event *correlate.Event, duplicate bool) {
 
 func (p *Pipeline) takeSegment(packet *dissect.Packet, link correlate.LinkID) (duplicate bool) {
 	payload, ok := stream.Payload(packet.Payload, packet.Length)
-	if !ok {
+	switch {
+	case !ok && len(packet.Payload) < min(packet.Length, 20):
 		p.counts.skipped[SkippedCut]++
+		p.reportTruncated(link, packet.Src, refOf(p.frame))
+		return false
+	case !ok:
+		p.counts.skipped[SkippedDamaged]++
 		return false
 	}
-	link = p.placeSegment(packet, link)
+	link = p.placeRouted(packet, link)
 	if p.isCopy(packet, link) {
 		p.showCopies(packet, link, payload)
 		return true

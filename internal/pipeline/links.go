@@ -48,10 +48,14 @@ func newLinkTable() linkTable {
 	}
 }
 
-func (p *Pipeline) linkAt(point dissect.Point) correlate.LinkID {
-	table := &p.state.Links
+func (p *Pipeline) linkAt(packet *dissect.Packet) correlate.LinkID {
+	table, point := &p.state.Links, packet.Point
 	if table.lastLink == 0 || point != table.lastPoint {
 		link, known := table.Points[point]
+		if !known && packet.Content >= dissect.Other && len(table.Points) >= MaxPoints/2 {
+			// Users' own tunnels are countless, and must leave room for ours.
+			return correlate.AnyLink
+		}
 		if !known {
 			if link = correlate.LinkID(len(table.Points) + 1); p.core.Admit("capture points", len(table.Points), MaxPoints) {
 				table.Points[point] = link
@@ -72,7 +76,7 @@ func (p *Pipeline) show(link correlate.LinkID, kind, value uint64) correlate.Lin
 		}
 		return link
 	}
-	if first = p.core.View().Link(first); first == link || kind == signPair && table.areParallel(first, link) {
+	if first = p.core.View().Link(first); first == link || (kind == signPair || kind == signStations) && table.areParallel(first, link) {
 		return link
 	}
 	into, from := min(first, link), max(first, link)
@@ -81,6 +85,7 @@ func (p *Pipeline) show(link correlate.LinkID, kind, value uint64) correlate.Lin
 	}
 	delete(table.Members, from)
 	p.core.JoinLinks(from, into)
+	p.copies.noteJoin(from, p.core.Now())
 	return into
 }
 
@@ -214,9 +219,9 @@ func (p *Pipeline) placeISIS(e *correlate.Event, packet *dissect.Packet) {
 	}
 }
 
-// placeSegment joins the points where one conversation passes between the same
+// placeRouted joins the points where one conversation passes between the same
 // two stations. It may be routed, so its addresses alone say nothing.
-func (p *Pipeline) placeSegment(packet *dissect.Packet, link correlate.LinkID) correlate.LinkID {
+func (p *Pipeline) placeRouted(packet *dissect.Packet, link correlate.LinkID) correlate.LinkID {
 	if packet.Receiver == 0 {
 		return link
 	}

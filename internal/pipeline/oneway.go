@@ -10,6 +10,7 @@ import (
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/lspping"
+	"pathwitness/decoders/rsvp"
 	"pathwitness/internal/capture"
 )
 
@@ -20,6 +21,9 @@ const (
 	// has sent oneWayMessages that call for an answer or are one.
 	oneWayWait     = 45 * time.Second
 	oneWayMessages = 3
+	// unprovenWait is the wait for a sender that only asks: its peer may simply
+	// not be answering yet.
+	unprovenWait = 10 * time.Minute
 	// conversationLinger is how long a sender is remembered after its verdict.
 	conversationLinger = 30 * time.Minute
 )
@@ -36,7 +40,9 @@ type conversation struct {
 	Link         correlate.LinkID
 	Sender, Peer netip.Addr
 	Frames       []correlate.FrameRef
-	Last         correlate.Time
+	First, Last  correlate.Time
+	// Proven is set by a message which shows that the sender hears its peer.
+	Proven bool
 }
 
 func newConversations() conversations { return conversations{Senders: make(map[uint64]*conversation)} }
@@ -54,6 +60,12 @@ func (p *Pipeline) converses(event *correlate.Event) bool {
 	return event.Protocol == correlate.PCEP
 }
 
+func (p *Pipeline) onlyAsks(event *correlate.Event) bool {
+	d := &p.decoders
+	return event.Protocol == correlate.LSPPing && d.ping.Type == lspping.TypeRequest ||
+		event.Protocol == correlate.RSVP && (d.rsvp.Type == rsvp.TypePath || d.rsvp.Type == rsvp.TypePathTear)
+}
+
 func (p *Pipeline) noteConversation(event *correlate.Event) {
 	if !p.converses(event) {
 		return
@@ -64,10 +76,11 @@ func (p *Pipeline) noteConversation(event *correlate.Event) {
 		if !p.core.Admit("conversations", len(table.Senders), MaxConversations) {
 			return
 		}
-		c = &conversation{Key: key, Protocol: event.Protocol, Link: event.Link, Sender: event.Sender, Peer: event.Dst}
+		c = &conversation{Key: key, Protocol: event.Protocol, Link: event.Link, Sender: event.Sender, Peer: event.Dst, First: p.core.Now()}
 		table.Senders[key] = c
 		table.Timers.Set(p.core.Now().Add(oneWayWait), key)
 	}
+	c.Proven = c.Proven || !p.onlyAsks(event)
 	if c.Last = p.core.Now(); len(c.Frames) < oneWayMessages {
 		c.Frames = append(c.Frames, event.Frame)
 	}
@@ -77,7 +90,7 @@ func (p *Pipeline) fireConversationTimer() {
 	table := &p.state.Conversations
 	c := table.Senders[table.Timers.Pop()]
 	wait := oneWayWait
-	if p.judgeConversation(c) {
+	if (c.Proven || p.core.Now().Sub(c.First) >= unprovenWait) && p.judgeConversation(c) {
 		wait = conversationLinger
 	}
 	if p.core.Now().Sub(c.Last) > conversationLinger {

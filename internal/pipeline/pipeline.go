@@ -83,7 +83,7 @@ func (p *Pipeline) Core() *correlate.Core { return p.core }
 func (p *Pipeline) Frame(frame *capture.Frame) error {
 	p.frame = frame
 	packet := p.dissector.Dissect(frame)
-	link := p.linkAt(packet.Point)
+	link := p.linkAt(packet)
 	p.counts.frame(frame)
 	p.core.Frame(correlate.Time(frame.Time), link, packet.Station)
 	if packet.Content >= dissect.Other {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
+
 	"pathwitness/decoders/ospf"
 	"pathwitness/decoders/rsvp"
 	"pathwitness/internal/capture"
@@ -22,7 +24,9 @@ const (
 	MaxFragments = 1024
 
 	maxDatagramLength = 1 << 16
-	fragmentLifetime  = int64(30 * time.Second)
+	// fragmentOverhead is about what it costs to hold a fragment, beyond its bytes.
+	fragmentOverhead = 160
+	fragmentLifetime = int64(30 * time.Second)
 	// copyLifetime is how long a finished datagram is kept, so that a mirror's
 	// copy of its last fragment does not start the next one.
 	copyLifetime = int64(5 * time.Millisecond)
@@ -32,6 +36,8 @@ const (
 type piece struct {
 	offset, length int
 	data           []byte
+	// sum is a hash of data, which outlives it.
+	sum uint64
 }
 
 type datagramKey struct {
@@ -54,7 +60,9 @@ type datagram struct {
 type fragmentTable struct {
 	datagrams map[datagramKey]*datagram
 	bytes     int
-	sweptAt   int64
+	// spent counts the datagrams that are done or foreign.
+	spent   int
+	sweptAt int64
 }
 
 // fragment files a piece, and reads on once its datagram is whole.
@@ -68,6 +76,7 @@ func (d *Dissector) fragment(protocol uint8, id uint32, part piece, more bool) C
 		return Damaged
 	}
 	p := &d.packet
+	part.sum = xxhash.Sum64(part.data)
 	whole, isCopy := d.datagramFor(datagramKey{p.Point, p.Src, p.Dst, id, protocol}, part)
 	switch {
 	case isCopy:
@@ -75,28 +84,40 @@ func (d *Dissector) fragment(protocol uint8, id uint32, part piece, more bool) C
 	case whole == nil:
 		return Fragment
 	case whole.foreign || part.offset == 0 && d.isForeign(protocol, part):
-		d.fragments.release(whole)
-		whole.foreign, whole.pieces, whole.expires = true, nil, min(whole.expires, d.frame.Time+int64(time.Second))
+		d.fragments.abandon(whole)
+		whole.expires = min(whole.expires, d.frame.Time+int64(time.Second))
 		return d.other(TrafficIP)
 	case len(whole.pieces) == MaxFragments:
 		d.limit("fragments of one datagram", MaxFragments)
+		d.fragments.abandon(whole)
+		return Fragment
+	case d.fragments.bytes >= MaxFragmentBytes:
+		d.limit("bytes of fragments", MaxFragmentBytes)
+		d.fragments.abandon(whole)
 		return Fragment
 	}
 	if !more {
 		whole.length = part.offset + part.length
 	}
-	d.file(whole, part)
+	at, _ := whole.find(part.offset)
+	part.data = bytes.Clone(part.data)
+	whole.pieces = slices.Insert(whole.pieces, at, part)
 	if payload, ok := whole.join(); ok {
 		p.Fragments = append(p.Fragments, whole.frames...)
 		d.fragments.release(whole)
+		d.fragments.spent++
 		whole.done, whole.expires = true, d.frame.Time+copyLifetime
 		return d.transport(protocol, payload, whole.length)
 	}
 	kept := *d.frame
 	kept.Data = bytes.Clone(kept.Data)
 	whole.frames = append(append(whole.frames, p.Fragments...), kept)
-	whole.bytes += len(kept.Data)
-	d.fragments.bytes += len(kept.Data)
+	size := len(part.data) + len(kept.Data) + fragmentOverhead
+	for i := range p.Fragments { // a tunnel's own fragments, around this one
+		size += len(p.Fragments[i].Data) + fragmentOverhead
+	}
+	whole.bytes += size
+	d.fragments.bytes += size
 	return Fragment
 }
 
@@ -122,17 +143,21 @@ func (d *Dissector) datagramFor(key datagramKey, part piece) (whole *datagram, i
 	if whole = table.datagrams[key]; whole != nil {
 		at, found := whole.find(part.offset)
 		live := now <= whole.expires
-		if found && live && bytes.Equal(whole.pieces[at].data, part.data) {
+		if found && live && whole.pieces[at].sum == part.sum {
 			return whole, true
 		}
 		// Other bytes at a known offset belong to a new datagram with the same ID.
 		if live && !whole.done && (!found || whole.pieces[at].length != part.length) {
 			return whole, false
 		}
-		table.release(whole)
+		table.forget(whole)
 		delete(table.datagrams, key)
 	}
-	if len(table.datagrams) >= MaxDatagrams || table.bytes >= MaxFragmentBytes {
+	// A flood of fragmented user traffic must not crowd out ours.
+	if table.spent >= MaxDatagrams {
+		table.forgetIf(func(whole *datagram) bool { return whole.done || whole.foreign })
+	}
+	if len(table.datagrams)-table.spent >= MaxDatagrams {
 		d.limit("datagrams in reassembly", MaxDatagrams)
 		return nil, false
 	}
@@ -144,17 +169,6 @@ func (d *Dissector) datagramFor(key datagramKey, part piece) (whole *datagram, i
 	return whole, false
 }
 
-func (d *Dissector) file(whole *datagram, part piece) {
-	at, _ := whole.find(part.offset)
-	part.data = bytes.Clone(part.data)
-	whole.pieces = slices.Insert(whole.pieces, at, part)
-	if d.fragments.bytes >= MaxFragmentBytes {
-		d.limit("bytes of fragments", MaxFragmentBytes)
-		d.fragments.release(whole)
-		whole.pieces, whole.foreign = nil, true
-	}
-}
-
 func (d *Dissector) limit(entries string, limit int) {
 	if d.OnLimit != nil {
 		d.OnLimit(entries, limit)
@@ -164,6 +178,35 @@ func (d *Dissector) limit(entries string, limit int) {
 func (t *fragmentTable) release(whole *datagram) {
 	t.bytes -= whole.bytes
 	whole.frames, whole.bytes = nil, 0
+	for i := range whole.pieces {
+		whole.pieces[i].data = nil
+	}
+}
+
+// abandon lets the rest of a datagram pass without being held.
+func (t *fragmentTable) abandon(whole *datagram) {
+	if !whole.foreign {
+		t.release(whole)
+		t.spent++
+		whole.foreign, whole.pieces = true, nil
+	}
+}
+
+// forget settles the accounts of a datagram that leaves the table.
+func (t *fragmentTable) forget(whole *datagram) {
+	if t.release(whole); whole.done || whole.foreign {
+		t.spent--
+	}
+}
+
+func (t *fragmentTable) forgetIf(test func(*datagram) bool) {
+	maps.DeleteFunc(t.datagrams, func(_ datagramKey, whole *datagram) bool {
+		over := test(whole)
+		if over {
+			t.forget(whole)
+		}
+		return over
+	})
 }
 
 func (t *fragmentTable) sweep(now int64) {
@@ -171,13 +214,7 @@ func (t *fragmentTable) sweep(now int64) {
 		return
 	}
 	t.sweptAt = now
-	maps.DeleteFunc(t.datagrams, func(_ datagramKey, whole *datagram) bool {
-		over := now > whole.expires || whole.expires-now > 2*fragmentLifetime
-		if over {
-			t.release(whole)
-		}
-		return over
-	})
+	t.forgetIf(func(whole *datagram) bool { return now > whole.expires || whole.expires-now > 2*fragmentLifetime })
 }
 
 func (g *datagram) find(offset int) (int, bool) {

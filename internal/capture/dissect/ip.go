@@ -64,7 +64,7 @@ func (d *Dissector) ipv4(b []byte) Content {
 	p.RouterAlert = size > 20 && hasRouterAlertV4(b[20:size])
 	payload := b[size:min(total, len(b))]
 	if field := wire.Uint16(b[6:]); field&(moreFragments|offsetMask) != 0 {
-		return d.fragment(b[9], uint32(p.ID), piece{int(field&offsetMask) * 8, total - size, payload}, field&moreFragments != 0)
+		return d.fragment(b[9], uint32(p.ID), piece{offset: int(field&offsetMask) * 8, length: total - size, data: payload}, field&moreFragments != 0)
 	}
 	return d.transport(b[9], payload, total-size)
 }
@@ -133,7 +133,7 @@ func (d *Dissector) extensionHeader(protocol uint8, b []byte, length int) Conten
 	switch protocol {
 	case ProtocolFragment:
 		field := wire.Uint16(b[2:])
-		return d.fragment(b[0], wire.Uint32(b[4:]), piece{int(field &^ 7), length - 8, b[8:]}, field&1 != 0)
+		return d.fragment(b[0], wire.Uint32(b[4:]), piece{offset: int(field &^ 7), length: length - 8, data: b[8:]}, field&1 != 0)
 	case ProtocolAH:
 		size = (int(b[1]) + 2) * 4
 	case ProtocolHopByHop:
@@ -152,7 +152,7 @@ func (d *Dissector) ports(protocol uint8, b []byte, length int) Content {
 	p := &d.packet
 	p.SrcPort, p.DstPort = wire.Uint16(b), wire.Uint16(b[2:])
 	switch {
-	case protocol == ProtocolTCP && (p.SrcPort == pcep.Port || p.DstPort == pcep.Port):
+	case protocol == ProtocolTCP && p.usesPort(pcep.Port):
 		return PCEP
 	case protocol == ProtocolTCP:
 		return d.other(trafficOnPorts(p.SrcPort, p.DstPort, TrafficTCP))
@@ -161,7 +161,7 @@ func (d *Dissector) ports(protocol uint8, b []byte, length int) Content {
 			length = min(length, given)
 		}
 		p.Payload, p.Length = b[8:min(length, len(b))], length-8
-		if !looksLikeEcho(p.Payload) {
+		if !looksLikeEcho(p) {
 			return d.other(TrafficUDP)
 		}
 		return LSPPing
@@ -169,8 +169,26 @@ func (d *Dissector) ports(protocol uint8, b []byte, length int) Content {
 	return d.udpTunnel(b[8:])
 }
 
+// usesPort leaves out a client of a well-known service that happened on the
+// port, as the clients behind a NAT do all day.
+func (p *Packet) usesPort(port uint16) bool {
+	const firstUserPort = 1024
+	return (p.SrcPort == port || p.DstPort == port) && min(p.SrcPort, p.DstPort) >= firstUserPort
+}
+
 // looksLikeEcho passes over user traffic whose client happened on port 3503.
-func looksLikeEcho(b []byte) bool { return len(b) < 2 || wire.Uint16(b) <= 2 }
+// Nothing else is sent to a loopback address (RFC 8029 §4.3).
+func looksLikeEcho(p *Packet) bool {
+	const headerLength, lastType, lastReplyMode = 32, 5, 5
+	switch b := p.Payload; {
+	case p.DstPort == lspping.Port && p.Dst.Unmap().IsLoopback():
+		return true
+	case len(b) < 6:
+		return p.Length >= headerLength && p.usesPort(lspping.Port)
+	default:
+		return wire.Uint16(b) == 1 && b[4] >= 1 && b[4] <= lastType && b[5] <= lastReplyMode
+	}
+}
 
 // icmp finds out whether an ICMP error quotes RSVP or an echo request.
 func (d *Dissector) icmp(protocol uint8, b []byte) Content {

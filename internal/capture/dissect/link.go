@@ -96,7 +96,11 @@ func (d *Dissector) etherType(etherType uint16, b []byte) Content {
 		return d.other(TrafficARP)
 	}
 	if etherType <= MaxLLCLength {
-		return d.llc(b)
+		content := d.llc(b)
+		if content == ISIS { // only this length shows that a mirror sliced the frame
+			d.packet.Length = max(d.packet.Length, int(etherType)-3)
+		}
+		return content
 	}
 	return d.other(TrafficLayer2)
 }
@@ -244,13 +248,11 @@ func (d *Dissector) juniper(b []byte) Content {
 		d.packet.Station = correlate.Station(capture.Inbound)
 	}
 	// The protocol word comes in either byte order.
-	switch protocol := b[0] | b[3]; protocol {
-	case 3, 4, 5, 7, 8: // MPLS, or IP on its way into or out of it
-		if protocol == 3 || protocol == 7 {
-			return d.ip(b[4:])
-		}
+	const ipv4InMPLS, plainMPLS, ipv6InMPLS, iso = 4, 5, 8, 10
+	switch b[0] | b[3] {
+	case ipv4InMPLS, plainMPLS, ipv6InMPLS:
 		return d.mpls(b[4:])
-	case 10:
+	case iso:
 		return d.osi(b[4:])
 	}
 	return d.ip(b[4:])
@@ -271,12 +273,27 @@ func (d *Dissector) mpls(b []byte) Content {
 	if len(b) > 4 && b[0]>>4 == 1 && (wire.Uint16(b[2:]) == 0x21 || wire.Uint16(b[2:]) == 0x57) {
 		b = b[4:]
 	}
-	if version := b[0] >> 4; version != 4 && version != 6 {
+	if !d.looksLikeIP(b) {
 		return d.other(TrafficMPLS)
 	}
-	if content := d.ip(b); content != Damaged {
-		return content
+	return d.ip(b)
+}
+
+// looksLikeIP tells IP from a pseudowire without a control word, whose MAC
+// address may begin with 4 or 6 too (RFC 4928 §2). The length settles it,
+// unless a mirror sliced the frame.
+func (d *Dissector) looksLikeIP(b []byte) bool {
+	const maxTrailer = 32 // padding, FCS and a tap's timestamp
+	fits := func(length int) bool {
+		trailer := len(b) + max(d.frame.Length-len(d.frame.Data), 0) - length
+		return trailer >= 0 && trailer <= maxTrailer
 	}
-	// A pseudowire's MAC address can look like the start of an IP header.
-	return d.other(TrafficMPLS)
+	switch size := int(b[0]&0x0f) * 4; {
+	case b[0]>>4 == 4 && size >= 20:
+		return len(b) < size || fits(int(wire.Uint16(b[2:]))) || wire.Checksum(b[:size]) == 0
+	case b[0]>>4 == 6:
+		// A source is global (2000::/3), unique local or link-local.
+		return len(b) < 40 || fits(40+int(wire.Uint16(b[4:]))) || b[8]>>5 == 1 || b[8] >= 0xfc
+	}
+	return false
 }

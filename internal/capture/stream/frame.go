@@ -3,6 +3,7 @@ package stream
 import (
 	"pathwitness/correlate"
 	"pathwitness/decoders/pcep"
+	"pathwitness/decoders/wire"
 )
 
 // framer cuts one direction's bytes into messages.
@@ -14,6 +15,8 @@ type framer struct {
 	Marks []mark
 	// Discard counts the bytes still to come of a message that has a hole.
 	Discard int
+	// Counted is its share of State.BufferedBytes.
+	Counted int
 }
 
 type mark struct {
@@ -28,8 +31,10 @@ func (r *Reassembler) frame(c *connection, side int, data []byte, origin Origin)
 	if f.Discard, data = f.Discard-discarded, data[discarded:]; c.Encrypted || len(data) == 0 {
 		return
 	}
-	if (len(f.Buffer) == 0 || !f.Framed) && isTLS(data) {
-		c.Encrypted, *f = true, framer{}
+	// Where no message is known to begin, an address can look like a record.
+	if (f.Framed && len(f.Buffer) == 0 || !f.Framed && !c.Plain) && isTLS(data) {
+		c.Encrypted = true
+		r.drop(f, len(f.Buffer))
 		r.tell(c, side, correlate.ConnectionEncrypted, origin)
 		return
 	}
@@ -48,10 +53,27 @@ func (r *Reassembler) frame(c *connection, side int, data []byte, origin Origin)
 	f.Buffer = append(f.Buffer, data...)
 	f.Marks = append(f.Marks, mark{len(f.Buffer), origin})
 	r.frameBuffer(c, side)
+	if r.State.BufferedBytes > MaxBufferedBytes && len(f.Buffer) > 0 {
+		r.handler.LimitReached("bytes of unfinished PCEP messages", MaxBufferedBytes)
+		r.skip(c, side, 0, false)
+	}
 }
 
-// isTLS knows a record's type and version (RFC 8446 §5.1).
-func isTLS(b []byte) bool { return len(b) >= 5 && b[0] >= 20 && b[0] <= 23 && b[1] == 3 && b[2] <= 4 }
+// isTLS reports whether b is a run of TLS records (RFC 8446 §5.1), of which
+// the last may go on.
+func isTLS(b []byte) bool {
+	const headerLength, maxLength = 5, 1<<14 + 2048
+	for records := 0; ; records++ {
+		if len(b) < headerLength {
+			return records > 0
+		}
+		length := int(wire.Uint16(b[3:]))
+		if b[0] < 20 || b[0] > 23 || b[1] != 3 || b[2] < 1 || b[2] > 3 || length == 0 || length > maxLength {
+			return false
+		}
+		b = b[min(headerLength+length, len(b)):]
+	}
+}
 
 func (r *Reassembler) frameBuffer(c *connection, side int) {
 	f := &c.Halves[side].framer
@@ -77,13 +99,21 @@ func (r *Reassembler) frameBuffer(c *connection, side int) {
 		r.emitBuffered(c, side, start, length, length)
 		start += length
 	}
-	f.drop(start)
+	r.drop(f, start)
+}
+
+// drop takes bytes off the front of a buffer, and counts what is left.
+func (r *Reassembler) drop(f *framer, size int) {
+	if size > 0 {
+		f.drop(size)
+	}
+	held := len(f.Buffer) + segmentOverhead*len(f.Marks)
+	r.State.BufferedBytes += held - f.Counted
+	f.Counted = held
 }
 
 func (f *framer) drop(size int) {
-	if size == 0 {
-		return
-	}
+	const keptBytes, keptMarks = 4096, 16
 	f.Buffer = f.Buffer[:copy(f.Buffer, f.Buffer[size:])]
 	kept := f.Marks[:0]
 	for _, m := range f.Marks {
@@ -91,7 +121,10 @@ func (f *framer) drop(size int) {
 			kept = append(kept, m)
 		}
 	}
-	f.Marks = kept
+	// One large message must not leave its room behind for good.
+	if f.Marks = kept; cap(f.Buffer) > keptBytes+4*len(f.Buffer) || cap(f.Marks) > keptMarks+4*len(f.Marks) {
+		f.Buffer, f.Marks = append([]byte(nil), f.Buffer...), append([]mark(nil), f.Marks...)
+	}
 }
 
 // skip passes over bytes that were cut by the snap length, or lost.
@@ -108,7 +141,7 @@ func (r *Reassembler) skip(c *connection, side int, size int, cut bool) {
 			r.emitBuffered(c, side, 0, len(h.Buffer), length)
 		}
 	}
-	h.drop(len(h.Buffer))
+	r.drop(&h.framer, len(h.Buffer))
 	h.Framed, h.Discard = h.Framed && size <= remaining, 0
 	if h.Framed {
 		h.Discard = remaining - size
@@ -137,6 +170,7 @@ func (r *Reassembler) emitBuffered(c *connection, side, start, size, length int)
 
 func (r *Reassembler) emit(c *connection, side int, data []byte, length int) {
 	m := &r.message
+	c.Plain = c.Plain || len(data) > 1 && pcep.MessageType(data[1]) != pcep.TypeStartTLS
 	m.Connection, m.Data, m.Length = c.ID, data, length
 	m.Src, m.Dst = c.ends(side)
 	r.handler.Message(m)

@@ -21,8 +21,10 @@ type segment struct {
 
 // half is one direction of a connection.
 type half struct {
-	// Heard is set by any segment, and Started once Next is known.
-	Heard, Started bool
+	// Heard is when its last segment came.
+	Heard correlate.Time
+	// Started is set once Next is known.
+	Started bool
 	// Resumed marks a hole as the collector's own downtime.
 	Resumed bool
 	Initial wire.Optional[uint32]
@@ -84,11 +86,23 @@ func (r *Reassembler) receive(c *connection, side int, part *segment) {
 	kept := *part
 	kept.Data = bytes.Clone(part.Data)
 	h.Early = slices.Insert(h.Early, at, kept)
-	r.State.EarlyBytes += len(kept.Data)
-	for len(h.Early) > 0 && (h.Resumed || len(h.Early) > MaxEarlySegments || r.State.EarlyBytes > MaxEarlyBytes) {
+	r.State.EarlyBytes += len(kept.Data) + segmentOverhead
+	for len(h.Early) > 0 && (h.Resumed || r.holdsTooMuch(h)) {
 		r.giveUpHole(c, side)
 	}
 	r.awaitHoles(c, part.Time)
+}
+
+func (r *Reassembler) holdsTooMuch(h *half) bool {
+	switch {
+	case len(h.Early) > MaxEarlySegments:
+		r.handler.LimitReached("TCP segments beyond a hole", MaxEarlySegments)
+	case r.State.EarlyBytes > MaxEarlyBytes:
+		r.handler.LimitReached("bytes of TCP beyond holes", MaxEarlyBytes)
+	default:
+		return false
+	}
+	return true
 }
 
 // deliver takes the new bytes of a segment that starts at or before Next.
@@ -117,27 +131,28 @@ func (r *Reassembler) deliverEarly(c *connection, side int) {
 	for len(h.Early) > 0 && h.ahead(h.Early[0].Sequence) <= 0 {
 		part := h.Early[0]
 		h.Early[0], h.Early = segment{}, h.Early[1:]
-		r.State.EarlyBytes -= len(part.Data)
+		r.State.EarlyBytes -= len(part.Data) + segmentOverhead
 		r.deliver(c, side, &part)
 	}
 }
 
 // holeDue returns when a side's first hole counts as lost, or Forever. A hole
-// that a visible peer has not acknowledged will be sent again.
+// that a visible peer has not acknowledged will be sent again; and a visible
+// peer answers a segment beyond a hole at once (RFC 5681 §4.2).
 func (c *connection) holeDue(side int) correlate.Time {
 	switch h := &c.Halves[side]; {
 	case h.overAcked():
 		return h.AckedBy.Time.Add(acknowledgedWait)
-	case len(h.Early) > 0 && !c.Halves[1-side].Heard:
+	case len(h.Early) > 0 && c.Halves[1-side].Heard < h.Early[0].Time:
 		return h.Early[0].Time.Add(unacknowledgedWait)
 	}
 	return correlate.Forever
 }
 
 func (r *Reassembler) awaitHoles(c *connection, now correlate.Time) {
-	if due := min(c.holeDue(0), c.holeDue(1)); due != correlate.Forever && !c.Waiting {
-		c.Waiting = true
-		r.State.Timers.Set(max(due, now), timer{Key: c.Key, ID: c.ID})
+	if due := max(min(c.holeDue(0), c.holeDue(1)), now); due != correlate.Forever && (c.HolesDue == 0 || due < c.HolesDue) {
+		c.HolesDue = due
+		r.State.Timers.Set(due, timer{Key: c.Key})
 	}
 }
 
@@ -165,7 +180,7 @@ func (r *Reassembler) giveUpHole(c *connection, side int) {
 	if len(h.Early) > 0 && (!h.overAcked() || h.ahead(h.Early[0].Sequence) < size) {
 		size, proof = h.ahead(h.Early[0].Sequence), h.Early[0].Origin
 	}
-	if src, dst := c.ends(side); !h.Resumed {
+	if src, dst := c.ends(side); !h.Resumed && !c.isUserTraffic() {
 		r.handler.Loss(Loss{src, dst, h.Last.Link, h.Last.Time, size, []correlate.FrameRef{h.Last.Frame, proof.Frame}})
 	}
 	h.Next += uint32(size)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
 	"pathwitness/decoders/wire"
 )
 
@@ -20,6 +21,11 @@ const (
 	// MaxEarlyBytes what all of them do. Past either, the hole is given up.
 	MaxEarlySegments = 4096
 	MaxEarlyBytes    = 128 << 20
+	// MaxBufferedBytes bounds the unfinished messages of all connections.
+	MaxBufferedBytes = 128 << 20
+
+	// segmentOverhead is about what it costs to remember a segment, beyond its bytes.
+	segmentOverhead = 96
 
 	// maxAhead is the furthest that a sequence number of one connection strays.
 	maxAhead = 1 << 26
@@ -83,13 +89,14 @@ type Key struct{ Low, High netip.AddrPort }
 type State struct {
 	Connections map[Key]*connection
 	Issued      correlate.ConnectionID
-	EarlyBytes  int
-	Timers      correlate.TimerQueue[timer]
+	// EarlyBytes and BufferedBytes are held against their bounds.
+	EarlyBytes, BufferedBytes int
+	Timers                    correlate.TimerQueue[timer]
 }
 
+// timer belongs to a 4-tuple, so that using one again and again queues no more.
 type timer struct {
 	Key  Key
-	ID   correlate.ConnectionID
 	Idle bool
 }
 
@@ -102,8 +109,11 @@ type connection struct {
 	// Attempted is set by a SYN, and Answered by any sign that it was accepted.
 	Attempted, Answered        bool
 	Encrypted, Finished, Reset bool
-	// Waiting is set while a timer for its holes is queued.
-	Waiting bool
+	// Plain is set once it has carried PCEP in the clear. Until then, a Guest
+	// is taken for user traffic: only its client's port is PCEP's.
+	Plain, Guest bool
+	// HolesDue is when the timer for its holes fires, or zero.
+	HolesDue correlate.Time
 }
 
 // Reassembler follows TCP connections.
@@ -144,15 +154,16 @@ func (r *Reassembler) Add(src, dst netip.AddrPort, tcp []byte, length int, origi
 	if c == nil || c.Reset {
 		return false
 	}
-	c.Last = origin.Time
 	own := &c.Halves[side]
-	own.Heard = true
+	if flags&flagRST != 0 && own.Started && strays(own.ahead(part.Sequence)) {
+		return c.Encrypted // its receiver ignores it too (RFC 9293 §3.10.7.4)
+	}
+	c.Last, own.Heard = origin.Time, origin.Time
 	switch {
 	case flags&flagRST != 0:
 		r.giveUpHoles(c)
 		c.Reset = true
 		r.tell(c, side, correlate.ConnectionReset, origin)
-		r.State.Timers.Set(origin.Time.Add(closedLinger), timer{key, c.ID, true})
 		return c.Encrypted
 	case flags&flagSYN != 0:
 		r.synchronize(c, side, flags, &part)
@@ -173,7 +184,12 @@ func (r *Reassembler) synchronize(c *connection, side int, flags uint8, part *se
 	own := &c.Halves[side]
 	if !own.Started {
 		own.start(part.Sequence+1, part.Origin)
-		own.Initial, own.Framed = wire.Some(part.Sequence), true
+		client, server := c.ends(side)
+		if flags&flagACK != 0 {
+			server = client
+		}
+		c.Guest = server.Port() != pcep.Port
+		own.Initial, own.Framed = wire.Some(part.Sequence), !c.Guest
 		if flags&flagACK == 0 {
 			c.Attempted = true
 			r.tell(c, side, correlate.ConnectionAttempted, part.Origin)
@@ -191,20 +207,23 @@ func (r *Reassembler) connectionFor(key Key, side int, flags uint8, part *segmen
 	if c == nil || c.Key != key {
 		c = r.State.Connections[key]
 	}
+	var holesDue correlate.Time
 	switch {
 	case c != nil && !c.isReplacedBy(side, flags, part):
 		r.last = c
 		return c
 	case c != nil:
 		r.forget(c, side, correlate.ConnectionReplaced, part.Origin)
+		holesDue = c.HolesDue
 	case len(r.State.Connections) >= MaxConnections:
 		r.handler.LimitReached("TCP connections", MaxConnections)
 		return nil
+	default:
+		r.State.Timers.Set(part.Time.Add(closedLinger), timer{Key: key, Idle: true})
 	}
 	r.State.Issued++
-	c = &connection{ID: r.State.Issued, Key: key}
+	c = &connection{ID: r.State.Issued, Key: key, HolesDue: holesDue}
 	r.State.Connections[key], r.last = c, c
-	r.State.Timers.Set(part.Time.Add(closedLinger), timer{key, c.ID, true})
 	return c
 }
 
@@ -218,15 +237,19 @@ func (c *connection) isReplacedBy(side int, flags uint8, part *segment) bool {
 		}
 		return c.Reset || c.Finished || flags&flagACK == 0 && c.Halves[1-side].Started && !c.Halves[1-side].Initial.Present
 	}
-	ahead := int32(part.Sequence - own.Next)
-	return own.Started && part.Length > 0 && (ahead > maxAhead || ahead < -maxAhead)
+	return own.Started && part.Length > 0 && flags&flagRST == 0 && strays(own.ahead(part.Sequence))
 }
+
+func strays(ahead int) bool { return ahead > maxAhead || ahead < -maxAhead }
+
+func (c *connection) isUserTraffic() bool { return c.Guest && !c.Plain }
 
 func (r *Reassembler) forget(c *connection, side int, change correlate.ConnectionChange, origin Origin) {
 	r.giveUpHoles(c)
 	if !c.Reset {
 		r.tell(c, side, change, origin)
 	}
+	r.State.BufferedBytes -= c.Halves[0].Counted + c.Halves[1].Counted
 	delete(r.State.Connections, c.Key)
 	r.last = nil
 }
@@ -239,6 +262,9 @@ func (c *connection) ends(side int) (src, dst netip.AddrPort) {
 }
 
 func (r *Reassembler) tell(c *connection, side int, change correlate.ConnectionChange, origin Origin) {
+	if c.isUserTraffic() {
+		return
+	}
 	src, dst := c.ends(side)
 	r.handler.Connection(&correlate.ConnectionEvent{Change: change, Connection: c.ID, Frame: origin.Frame, Link: origin.Link, Src: src, Dst: dst})
 }
@@ -247,11 +273,13 @@ func (r *Reassembler) tell(c *connection, side int, change correlate.ConnectionC
 func (r *Reassembler) FireTimer(now correlate.Time) {
 	due := r.State.Timers.Pop()
 	c := r.State.Connections[due.Key]
-	if c == nil || c.ID != due.ID {
+	if c == nil {
 		return
 	}
 	if !due.Idle {
-		c.Waiting = false
+		if c.HolesDue <= now {
+			c.HolesDue = 0
+		}
 		r.giveUpOverdueHoles(c, now)
 		return
 	}
