@@ -147,6 +147,11 @@ func (v View) Link(link LinkID) LinkID {
 // SameLink reports whether two IDs name one link.
 func (v View) SameLink(a, b LinkID) bool { return a == b || v.Link(a) == v.Link(b) }
 
+// HasStation reports whether a link has shown a station.
+func (v View) HasStation(link LinkID, station Station) bool {
+	return slices.ContainsFunc(v.record(link).Stations, func(seen stationRecord) bool { return seen.Station == station })
+}
+
 // record returns a link's record. Links past the bound share that of AnyLink,
 // which is never consulted.
 func (v View) record(link LinkID) *linkRecord {

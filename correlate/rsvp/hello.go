@@ -307,7 +307,8 @@ func (t *Tracker) checkHellos(a *adjacency, id correlate.ID) {
 		t.watchHellos(a, due)
 	case !t.core.View().Watches(correlate.From(own.Link, a.address(side))) && now.Sub(own.Last) < maxUnwatched,
 		t.core.View().Unwatched(own.Link, own.Last) > due.Sub(own.Last)/2 && t.core.View().LastHeard(correlate.From(own.Link, a.address(side))) > due:
-		t.watchHellos(a, now.Add(due.Sub(own.Last)))
+		// The steps grow, so that a clock which jumps by years takes few.
+		t.watchHellos(a, now.Add(max(due.Sub(own.Last), now.Sub(own.Last)/64)))
 	default:
 		t.hellosStopped(a, side)
 	}

@@ -52,6 +52,14 @@ func (m Model) String() string {
 	return modelNames[m]
 }
 
+// name is String without the number, and so without an allocation.
+func (m Model) name() string {
+	if int(m) >= len(modelNames) {
+		return "private or unassigned"
+	}
+	return modelNames[m]
+}
+
 // Constraints is the Bandwidth Constraints sub-TLV (RFC 4124 §5.1).
 type Constraints struct {
 	Model     Model        `json:"model"`
@@ -197,7 +205,7 @@ func (c *Constraints) read(b []byte) bool {
 	if len(b)%4 > 1 || len(b) > 36 {
 		return false
 	}
-	*c = Constraints{Model: Model(b[0]), ModelName: Model(b[0]).String(), Values: c.Values[:0], DraftEncoding: len(b)%4 == 1}
+	*c = Constraints{Model: Model(b[0]), ModelName: Model(b[0]).name(), Values: c.Values[:0], DraftEncoding: len(b)%4 == 1}
 	if c.DraftEncoding {
 		b = b[1:]
 	} else {
@@ -218,7 +226,7 @@ func (l *Link) AppendSummary(line []byte) []byte {
 		line = fmt.Appendf(line, " reservable=%q", l.MaxReservable.Value.BitRate())
 	}
 	if l.Constraints.Present {
-		line = fmt.Appendf(line, " model=%q", l.Constraints.Value.ModelName)
+		line = fmt.Appendf(line, " model=%q", l.Constraints.Value.Model)
 	}
 	return line
 }

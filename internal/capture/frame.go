@@ -27,6 +27,8 @@ type Frame struct {
 	InterfaceName string
 	LinkType      layers.LinkType
 	Direction     Direction
+	// EndsFile marks the last frame of an input that others outlast.
+	EndsFile bool
 	// Length is the frame's size on the wire; Data may be shorter.
 	Length int
 	Data   []byte

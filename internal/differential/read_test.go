@@ -59,9 +59,7 @@ func canonical(text string) string {
 // readWithTshark runs tshark once, over captures joined end to end.
 func readWithTshark(t *testing.T, paths []string, list []field) reading {
 	joined := filepath.Join(t.TempDir(), "joined.pcapng")
-	if output, err := exec.Command(testenv.Tool(t, "mergecap"), append([]string{"-a", "-w", joined}, paths...)...).CombinedOutput(); err != nil {
-		t.Fatalf("mergecap: %v: %s", err, output)
-	}
+	testenv.Run(t, "mergecap", append([]string{"-a", "-w", joined}, paths...)...)
 	// A packet quoted in an ICMP error is no message.
 	arguments := []string{"-n", "-r", joined, "-Y", "(rsvp || pcep || ospf || isis || mpls-echo) && !icmp && !icmpv6", "-T", "fields", "-E", "aggregator=|", "-e", "frame.number"}
 	var columns []string

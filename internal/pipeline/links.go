@@ -59,9 +59,13 @@ func (p *Pipeline) linkAt(packet *dissect.Packet) correlate.LinkID {
 		if !known {
 			if link = correlate.LinkID(len(table.Points) + 1); p.core.Admit("capture points", len(table.Points), MaxPoints) {
 				table.Points[point] = link
+				p.rotations.begin(point, correlate.Time(p.frame.Time))
 			}
 		}
 		table.lastPoint, table.lastLink = point, link
+	}
+	if len(p.rotations.heirs) > 0 {
+		return p.inherit(packet, p.core.View().Link(table.lastLink))
 	}
 	return p.core.View().Link(table.lastLink)
 }
@@ -79,7 +83,12 @@ func (p *Pipeline) show(link correlate.LinkID, kind, value uint64) correlate.Lin
 	if first = p.core.View().Link(first); first == link || (kind == signPair || kind == signStations) && table.areParallel(first, link) {
 		return link
 	}
-	into, from := min(first, link), max(first, link)
+	return p.join(first, link)
+}
+
+// join makes two links one, and returns its ID.
+func (p *Pipeline) join(a, b correlate.LinkID) correlate.LinkID {
+	table, into, from := &p.state.Links, min(a, b), max(a, b)
 	for router, port := range table.Members[from] {
 		table.addMember(into, router, port)
 	}
@@ -117,8 +126,9 @@ func (p *Pipeline) placeOSPF(e *correlate.Event) {
 	if !e.Adjacent {
 		return
 	}
-	// An unnumbered interface borrows its address, as a rule the router ID.
-	if m.Version == 2 && e.Src != m.RouterID && e.Dst.IsMulticast() && !p.isUnnumbered(e) {
+	// An unnumbered interface borrows its address, as a rule the router ID. Any
+	// other is a sign, also in mid-exchange, where a rotated file may begin.
+	if m.Version == 2 && e.Src != m.RouterID && !p.isUnnumbered(e) {
 		e.Link = p.show(e.Link, signAddress, capture.HashAddr(e.Src))
 	}
 	if !m.Hello.Present {

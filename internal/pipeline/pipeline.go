@@ -40,6 +40,7 @@ type Pipeline struct {
 	streams   *stream.Reassembler
 	decoders  decoders
 	copies    copyFilter
+	rotations rotations
 	counts    counts
 	state     state
 
@@ -59,14 +60,14 @@ type state struct {
 
 // New returns a Pipeline with every correlator.
 func New(options Options) *Pipeline {
-	p := &Pipeline{options: options}
+	p := &Pipeline{options: options, rotations: newRotations()}
 	sink := options.Sink
 	if sink == nil {
 		sink = discard{}
 	}
 	p.core = correlate.NewCore(options.Settings, sink)
 	p.streams = stream.New(streamHandler{p})
-	p.dissector.OnLimit = streamHandler{p}.LimitReached
+	p.dissector.OnLimit = p.reportFragmentLimit
 	p.state = state{Links: newLinkTable(), Streams: &p.streams.State, Conversations: newConversations()}
 	p.core.Add(ownTracker{p})
 	if options.Sink != nil {
@@ -88,10 +89,13 @@ func (p *Pipeline) Frame(frame *capture.Frame) error {
 	p.core.Frame(correlate.Time(frame.Time), link, packet.Station)
 	if packet.Content >= dissect.Other {
 		p.skip(packet, link)
-		return nil
+	} else {
+		p.messages = 0
+		p.take(packet, link)
 	}
-	p.messages = 0
-	p.take(packet, link)
+	if frame.EndsFile {
+		p.endFile(frame)
+	}
 	return nil
 }
 

@@ -51,9 +51,14 @@ func (p *Pipeline) reportTruncated(link correlate.LinkID, sender netip.Addr, fra
 // noteCutHeader distrusts a link whose frames end before we can tell what they hold.
 func (p *Pipeline) noteCutHeader(link correlate.LinkID) {
 	if len(p.frame.Data) < p.frame.Length {
-		p.keepAsEvidence(p.counts.skipped[SkippedCut])
+		p.keepAsEvidence(skipNames[SkippedCut])
 		p.reportTruncated(link, netip.Addr{}, refOf(p.frame))
 	}
+}
+
+func (p *Pipeline) reportFragmentLimit(entries string, limit int) {
+	p.keepAsEvidence(entries)
+	p.core.LimitReached(entries, limit, refOf(p.frame))
 }
 
 func (p *Pipeline) reportEncrypted(sender netip.Addr, what, reference string, frame correlate.FrameRef) {

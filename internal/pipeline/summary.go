@@ -59,6 +59,8 @@ type counts struct {
 	skipped                        [skipReasons]uint64
 	traffic                        [dissect.TrafficClasses]uint64
 	first, last                    int64
+	// kept counts the frames that keepAsEvidence kept, by kind.
+	kept map[string]int
 }
 
 func (c *counts) frame(frame *capture.Frame) {
@@ -100,18 +102,30 @@ func (p *Pipeline) skip(packet *dissect.Packet, link correlate.LinkID) {
 		p.noteCutHeader(link)
 	case dissect.TooDeep:
 		p.counts.skipped[SkippedTooDeep]++
-		p.keepAsEvidence(p.counts.skipped[SkippedTooDeep])
+		p.keepAsEvidence(skipNames[SkippedTooDeep])
 		p.core.LimitReached("nested headers", dissect.MaxDepth, refOf(p.frame))
 	default:
 		p.counts.skipped[SkippedDamaged]++
 	}
 }
 
-// keepAsEvidence keeps the first few of a kind of frame that a finding cites.
-func (p *Pipeline) keepAsEvidence(soFar uint64) {
-	if p.options.OnFrame != nil && soFar <= correlate.MaxFramesCited {
-		p.options.OnFrame(p.frame)
+// keepAsEvidence keeps the first few of a kind of frame that gave no message
+// but is cited. Nothing says where a password in it would be, so a frame that
+// is not cut already is kept only up to where the earliest could begin.
+func (p *Pipeline) keepAsEvidence(kind string) {
+	const beforeAnyPassword = 34
+	if p.options.OnFrame == nil || p.counts.kept[kind] >= correlate.MaxFramesCited {
+		return
 	}
+	if p.counts.kept == nil {
+		p.counts.kept = make(map[string]int)
+	}
+	p.counts.kept[kind]++
+	frame := *p.frame
+	if kind != skipNames[SkippedCut] {
+		frame.Data = frame.Data[:min(len(frame.Data), beforeAnyPassword)]
+	}
+	p.options.OnFrame(&frame)
 }
 
 // Summary returns the counts so far.

@@ -33,6 +33,14 @@ func Tool(t testing.TB, name string) string {
 	return path
 }
 
+// Run runs a program that the test needs. It must succeed.
+func Run(t testing.TB, name string, arguments ...string) {
+	t.Helper()
+	if output, err := exec.Command(Tool(t, name), arguments...).CombinedOutput(); err != nil {
+		t.Fatalf("%s: %v: %s", name, err, output)
+	}
+}
+
 // NeedRoot ends a test that needs root and does not have it.
 func NeedRoot(t testing.TB) {
 	t.Helper()

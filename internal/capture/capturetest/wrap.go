@@ -163,7 +163,7 @@ func LinkTypes() []Wrapping {
 }
 
 // Fragment cuts an untagged frame's IP packet into pieces of size bytes, a
-// multiple of 8. IPv6 uses the id; IPv4 keeps its own unless that is zero.
+// multiple of 8. IPv4 keeps its own identification, unless that is zero or a tunnel's.
 func Fragment(frame []byte, size int, id uint16) [][]byte {
 	packet := frame[14:]
 	version6 := packet[0]>>4 == 6
@@ -186,11 +186,16 @@ func Fragment(frame []byte, size int, id uint16) [][]byte {
 		} else {
 			copy(header[2:], Uint16(headerSize+len(part)))
 			copy(header[6:], Uint16(more<<13|offset/8))
-			if header[4]|header[5] == 0 {
+			if header[4]|header[5] == 0 || header[9] == 47 {
 				copy(header[4:], Uint16(int(id)))
 			}
 		}
 		fragments = append(fragments, slices.Concat(frame[:14], header, part))
 	}
 	return fragments
+}
+
+// IsMPLS reports whether a frame is untagged Ethernet with labels in it.
+func IsMPLS(frame *capture.Frame) bool {
+	return frame.LinkType == layers.LinkTypeEthernet && len(frame.Data) >= 18 && string(frame.Data[12:14]) == "\x88\x47"
 }

@@ -86,14 +86,18 @@ func (d *Dissector) erspan(b []byte) Content {
 }
 
 func (d *Dissector) udpTunnel(b []byte) Content {
-	switch p := &d.packet; {
-	case (p.DstPort == PortVXLAN || p.DstPort == PortLinuxVXLAN) && len(b) >= 8:
+	p := &d.packet
+	vxlan, tzsp := p.DstPort == PortVXLAN || p.DstPort == PortLinuxVXLAN, p.DstPort == PortTZSP || p.SrcPort == PortTZSP
+	switch {
+	case (vxlan || tzsp) && len(b) < 8:
+		return Cut
+	case vxlan:
 		d.enterTunnel(uint64(wire.Uint24(b[4:])))
 		return d.ethernet(b[8:])
 	case p.DstPort == PortMPLS:
 		d.enterTunnel(0)
 		return d.mpls(b)
-	case (p.DstPort == PortTZSP || p.SrcPort == PortTZSP) && len(b) >= 4 && b[0] == 1 && wire.Uint16(b[2:]) == 1:
+	case tzsp && b[0] == 1 && wire.Uint16(b[2:]) == 1:
 		d.enterTunnel(0)
 		return d.tzspTags(b[4:])
 	default:

@@ -35,7 +35,7 @@ func (m *Merged) Run(h capture.Handler) error {
 			heap.Pop(&queue)
 			continue
 		case c.started:
-			err = c.step(h)
+			err = c.step(h, len(queue) > 1)
 		case reopened == maxOverlapping:
 			err = fmt.Errorf("more than %d captures cover the same time: join some with mergecap", maxOverlapping)
 		default:
@@ -58,8 +58,9 @@ func (m *Merged) Run(h capture.Handler) error {
 }
 
 // step delivers the next record, if it has been read, and reads on.
-func (c *cursor) step(h capture.Handler) error {
+func (c *cursor) step(h capture.Handler, othersRemain bool) error {
 	if c.window.len() > 0 {
+		c.window.earliest().EndsFile = othersRemain && c.reader == nil && c.window.len() == 1
 		if err := c.window.earliest().deliver(h); err != nil {
 			return err
 		}
