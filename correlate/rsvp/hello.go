@@ -258,8 +258,8 @@ func (t *Tracker) instanceChanged(a *adjacency, side int, m *rsvp.Message, event
 // interval returns the setting until enough Hellos have shown the true one.
 func (t *Tracker) interval(a *adjacency, side int) time.Duration {
 	own := &a.Sides[side]
-	observed := slices.Max(own.Gaps[:])
-	if own.Count < 2 || own.Count < len(own.Gaps) && observed < time.Second {
+	observed := min(slices.Max(own.Gaps[:]), time.Hour) // a longer gap is the capture's clock jumping
+	if own.Count < 2 || observed <= 0 || own.Count < len(own.Gaps) && observed < time.Second {
 		return max(observed, t.core.Timers(a.address(side)).HelloInterval)
 	}
 	return observed
@@ -308,7 +308,7 @@ func (t *Tracker) checkHellos(a *adjacency, id correlate.ID) {
 	case !t.core.View().Watches(correlate.From(own.Link, a.address(side))) && now.Sub(own.Last) < maxUnwatched,
 		t.core.View().Unwatched(own.Link, own.Last) > due.Sub(own.Last)/2 && t.core.View().LastHeard(correlate.From(own.Link, a.address(side))) > due:
 		// The steps grow, so that a clock which jumps by years takes few.
-		t.watchHellos(a, now.Add(max(due.Sub(own.Last), now.Sub(own.Last)/64)))
+		t.watchHellos(a, now.Add(max(due.Sub(own.Last), now.Sub(own.Last)/64, time.Millisecond)))
 	default:
 		t.hellosStopped(a, side)
 	}
