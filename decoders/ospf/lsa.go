@@ -159,7 +159,7 @@ var reasonNames = []string{"unknown", "software restart", "software reload or up
 
 func (l *LSA) decode(b []byte, version uint8, status *wire.Status) {
 	l.read(b, version)
-	l.Topology.reset()
+	l.reset()
 	l.Content, l.Damaged, l.BadChecksum = b[LSAHeaderLength:], false, !fletcherHolds(b[2:])
 	l.Grace, l.RouterAddress, l.TELinks, l.Undecoded, l.Body = wire.Optional[Grace]{}, netip.Addr{}, l.TELinks[:0], l.Undecoded[:0], nil
 	if l.BadChecksum {

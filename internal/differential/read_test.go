@@ -155,9 +155,9 @@ func readWithOurs(t *testing.T, paths []string, list []field) *ourReader {
 func (r *ourReader) readLines(text io.Reader, start int) error {
 	for lines := json.NewDecoder(text); lines.More(); r.count++ {
 		var line struct {
-			Frame     int
-			Protocol  string
-			Message   json.RawMessage
+			Frame    int
+			Protocol string
+			Message  json.RawMessage
 		}
 		if err := lines.Decode(&line); err != nil {
 			return err

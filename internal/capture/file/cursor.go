@@ -31,6 +31,9 @@ type cursor struct {
 	flaw error
 }
 
+// The heap of inputs calls before through a type parameter, which linters miss.
+var _ = (*cursor).before
+
 func (c *cursor) before(other *cursor) bool {
 	return c.key < other.key || c.key == other.key && c.index < other.index
 }
