@@ -28,6 +28,11 @@ type Log struct {
 	listed bool
 }
 
+// logged is what a record gains by embedding a Log.
+type logged interface{ log() *Log }
+
+var _ logged = (*Log)(nil)
+
 func (l *Log) log() *Log { return l }
 
 // IsOpen reports whether the timeline has begun and not ended.
@@ -51,7 +56,7 @@ func (l *Log) LastFrames() []FrameRef {
 
 // Recorded is a pointer to a tracker's record that embeds a Log.
 type Recorded interface {
-	log() *Log
+	logged
 	// Describe is called only when the timeline is handed on, which may be
 	// after the tracker has let go of the record. Text is formatted here.
 	Describe(*Routers) Description

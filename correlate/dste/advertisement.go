@@ -95,7 +95,7 @@ func (t *Tracker) isisLSP(lsp *isis.LSP, event *correlate.Event) {
 }
 
 func isTELink(neighbour isis.Neighbour) bool {
-	return len(neighbour.Link.LocalAddresses) > 0 || neighbour.Link.LocalID.Present
+	return len(neighbour.LocalAddresses) > 0 || neighbour.LocalID.Present
 }
 
 func (t *Tracker) isisLinks(a *advertisement, lsp *isis.LSP, event *correlate.Event) {

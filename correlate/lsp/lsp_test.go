@@ -79,9 +79,10 @@ func (s *scene) signal(lspID uint16, through netip.Addr) {
 	s.link.B.Send(l.Resv(in, 30*time.Second, 100).With(route).Packet(in, out))
 }
 
-func (s *scene) tear(lspID uint16) {
-	s.signalled[lspID] = netip.Addr{}
-	s.link.A.Send(instance(lspID).Downstream(instance(lspID).PathTear(out)))
+// tear tears the first instance down.
+func (s *scene) tear() {
+	s.signalled[1] = netip.Addr{}
+	s.link.A.Send(instance(1).Downstream(instance(1).PathTear(out)))
 }
 
 // idle lets tens of seconds pass, with refreshes and Keepalives.
@@ -143,7 +144,7 @@ func TestHealthyLifeIsQuiet(t *testing.T) {
 	s.ping("!!!")
 	s.report(0, 1, pc.Remove)
 	s.idle(2)
-	s.tear(1)
+	s.tear()
 	s.idle(20)
 	at.WantOnly(t, at.Analyze(s.Frames()))
 }
@@ -155,7 +156,7 @@ func TestZombie(t *testing.T) {
 	s.want(t)
 	s.idle(2)
 	s.want(t, at.Verdict{Rule: correlate.RuleLSPZombie, Router: head, Says: "BLUE"})
-	s.tear(1)
+	s.tear()
 	s.want(t, at.Verdict{Rule: correlate.RuleLSPZombie, Router: head, Resolved: true})
 
 	t.Run("not when it is left to time out", func(t *testing.T) {
@@ -179,7 +180,7 @@ func TestMakeBeforeBreak(t *testing.T) {
 			s.signal(2, stray)
 			s.report(2, 2, pc.Up)
 			s.idle(12)
-			if s.tear(1); reported {
+			if s.tear(); reported {
 				s.report(0, 1, pc.Remove)
 			}
 			s.idle(10)
@@ -200,7 +201,7 @@ func TestMakeBeforeBreak(t *testing.T) {
 		s.report(0, 2, pc.Remove)
 		s.idle(6)
 		s.want(t)
-		s.tear(1)
+		s.tear()
 		s.idle(4)
 		s.want(t, at.Verdict{Rule: correlate.RuleLSPStateMismatch, Router: head})
 	})
@@ -208,8 +209,8 @@ func TestMakeBeforeBreak(t *testing.T) {
 
 func TestStateMismatch(t *testing.T) {
 	for says, steps := range map[string][2]func(*scene){
-		"up over PCEP":   {func(s *scene) { s.tear(1) }, func(s *scene) { s.report(0, 1, pc.Down) }},
-		"down over PCEP": {func(s *scene) { s.report(0, 1, pc.Down) }, func(s *scene) { s.tear(1) }},
+		"up over PCEP":   {func(s *scene) { s.tear() }, func(s *scene) { s.report(0, 1, pc.Down) }},
+		"down over PCEP": {func(s *scene) { s.report(0, 1, pc.Down) }, func(s *scene) { s.tear() }},
 	} {
 		t.Run(says, func(t *testing.T) {
 			s := healthy()
@@ -226,7 +227,7 @@ func TestStateMismatch(t *testing.T) {
 		s := healthy()
 		s.pcep.Server.Send(pc.Close(1))
 		s.idle(6)
-		s.tear(1)
+		s.tear()
 		s.idle(6)
 		s.want(t)
 	})
@@ -254,14 +255,14 @@ func TestBlackhole(t *testing.T) {
 	t.Run("not once it is torn down", func(t *testing.T) {
 		s := healthy()
 		s.ping("!")
-		s.tear(1)
+		s.tear()
 		s.ping("NNN")
 		s.want(t)
 	})
 	t.Run("it ends with the LSP", func(t *testing.T) {
 		s := healthy()
 		s.ping("NNN")
-		s.tear(1)
+		s.tear()
 		s.want(t, over)
 	})
 }

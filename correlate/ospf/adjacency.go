@@ -102,13 +102,14 @@ func (t *Tracker) dropped(seg *segment, a *adjacency, s, before *speaker, id net
 	switch {
 	case t.isRestarting(seg, s.RouterID), helped && len(s.Neighbours) == 0:
 		t.core.Record(a, correlate.State{State: stateRestarting, Router: s.RouterID, Frames: []correlate.FrameRef{s.Frame}})
-	case t.isRestarting(seg, id):
+	// Two DROthers are neighbours, but have no adjacency to lose.
+	case t.isRestarting(seg, id), !before.isAdjacentTo(other):
 		t.down(seg, a, s.RouterID, s.Frame)
 	case startsAfresh && (other == nil || listed && !other.isSilentAt(s.Last)):
 		a.SelfDrop, a.SelfDropper, a.SelfDropSince = s.Frame, s.RouterID, before.Last
 		t.state.Timers.Set(s.Last.Add(selfDropWait), timer{Kind: timerSelfDrop, Segment: seg.Key, Pair: a.Pair})
 	default:
-		t.lose(seg, a, dropReport(s, before, other, id))
+		t.lose(seg, a, dropReport(seg, a, s, before))
 		t.down(seg, a, s.RouterID, s.Frame)
 	}
 }
@@ -116,21 +117,33 @@ func (t *Tracker) dropped(seg *segment, a *adjacency, s, before *speaker, id net
 func (s *speaker) isSilentAt(now correlate.Time) bool { return now.Sub(s.Last) >= s.Terms.Dead/2 }
 
 // dropReport blames a neighbour that fell silent, and otherwise the router that dropped it.
-func dropReport(s, before, other *speaker, id netip.Addr) correlate.Report {
+func dropReport(seg *segment, a *adjacency, s, before *speaker) correlate.Report {
+	id := a.other(s.RouterID)
 	report := correlate.Report{
 		Router: id, Frames: []correlate.FrameRef{before.Frame, s.Frame},
+		// The drop is seen. That no grace-LSA came before it is an absence.
+		Absence: correlate.Unseen(before.Last, correlate.From(seg.Key.Link, s.Address)),
 		Summary: fmt.Sprintf("%s dropped its neighbour %s, with no graceful restart under way.", s.RouterID, id),
 	}
-	if other != nil && other.isSilentAt(s.Last) {
-		report.Frames = append(report.Frames, other.Frame)
-		report.Summary = fmt.Sprintf("%s fell silent with no graceful restart under way, and %s dropped it %s later.",
-			id, s.RouterID, correlate.Spoken(s.Last.Sub(other.Last)))
-	} else if other != nil {
+	other := seg.speaker(id)
+	switch {
+	case other == nil:
+		report.Doubt = "The capture does not show the neighbour, so it would not show its grace-LSA either."
+		if before.Last.Sub(a.Start) < s.Terms.Dead {
+			report.Severity = correlate.Info // it may never have been up
+		}
+		return report
+	case !other.isSilentAt(s.Last):
 		report.Router = s.RouterID
-	}
-	if s.missedHello(before) && (other == nil || other.isSilentAt(s.Last)) {
+		return report
+	case s.missedHello(before):
 		report.Doubt = "Hellos of both routers are missing from the capture, and a grace-LSA may be too."
+	case before.Last.Sub(other.Last) > other.clearlyDead():
+		report.Doubt = "It was listed long past its dead interval, as in a graceful restart whose grace-LSA the capture lacks."
 	}
+	report.Frames = append(report.Frames, other.Frame)
+	report.Summary = fmt.Sprintf("%s fell silent with no graceful restart under way, and %s dropped it %s later.",
+		id, s.RouterID, correlate.Spoken(s.Last.Sub(other.Last)))
 	return report
 }
 
@@ -166,12 +179,12 @@ func (a *adjacency) other(id netip.Addr) netip.Addr {
 
 // lose raises ospf.adjacency_lost. One that was only ever seen one-way was
 // not up, unless the capture lacks the other direction.
-func (t *Tracker) lose(seg *segment, a *adjacency, report correlate.Report) bool {
+func (t *Tracker) lose(seg *segment, a *adjacency, report correlate.Report) {
 	if !a.Established && seg.speaker(a.Pair.Low) != nil && seg.speaker(a.Pair.High) != nil {
-		return true
+		return
 	}
 	report.Rule, report.Timeline, report.About, report.Label = correlate.RuleOSPFAdjacencyLost, a.ID, seg.about(a.Pair), a.title()
-	return t.core.Raise(report)
+	t.core.Raise(report)
 }
 
 func (t *Tracker) down(seg *segment, a *adjacency, at netip.Addr, frames ...correlate.FrameRef) {
@@ -203,7 +216,7 @@ func (t *Tracker) followAdjacency(seg *segment, s, other *speaker) {
 			a.Established = true
 			t.core.Resolve(correlate.RuleOSPFAdjacencyLost, seg.about(a.Pair), s.Frame)
 		}
-	case a.OneWaySince == 0 || t.isRestarting(seg, s.RouterID):
+	case a.OneWaySince == 0 || t.isRestarting(seg, s.RouterID) || t.listsElsewhere(seg, s.RouterID, other.RouterID):
 		a.OneWaySince = s.Last
 	case s.Last.Sub(a.OneWaySince) > max(t.core.Timers(s.RouterID).HoldOff, 2*s.Terms.Hello) && other.Last > a.OneWaySince:
 		t.core.Raise(correlate.Report{

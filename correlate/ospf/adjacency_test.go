@@ -1,6 +1,7 @@
 package ospf_test
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -44,7 +45,7 @@ func TestOneDeadRouterOnALANIsOneFinding(t *testing.T) {
 		r.drops(s.routers[0])
 	}
 	s.run(10)
-	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleOSPFAdjacencyLost, Router: s.routers[0].ID, Says: "2 more"})
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleOSPFAdjacencyLost, Router: s.routers[0].ID, Says: "1 more"})
 }
 
 func TestQuickRestartWithoutGraceIsALoss(t *testing.T) {
@@ -105,6 +106,68 @@ func TestHellosOfOtherAreasAreNoLoss(t *testing.T) {
 	}
 	at.WantOnly(t, s.analyze())
 	at.WantTimelines(t, s.analyze(), adjacencies, story{Outcome: "open"})
+}
+
+func TestNetworksThatAMirrorMixesStayApart(t *testing.T) {
+	mixed := func() (east, west *scene) {
+		c := craft.New()
+		east, west = addLink(c, 0, 1, 2), addLink(c, 32, 1, 3)
+		for _, r := range west.routers {
+			r.station.Link = east.link
+		}
+		return east, west
+	}
+	east, west := mixed()
+	east.run(60, west)
+	at.WantOnly(t, east.analyze())
+	at.WantTimelines(t, east.analyze(), adjacencies, story{States: "one_way two_way"}, story{States: "one_way two_way"})
+	west.routers[1].silent = true
+	east.run(3, west)
+	west.routers[0].lists()
+	east.run(10, west)
+	at.WantOnly(t, east.analyze(), verdict{Rule: correlate.RuleOSPFAdjacencyLost, Router: west.routers[1].ID})
+
+	t.Run("with one direction of each", func(t *testing.T) {
+		east, west := mixed()
+		east.routers[0].silent, west.routers[1].silent = true, true
+		east.run(60, west)
+		at.WantOnly(t, east.analyze())
+	})
+	t.Run("without masks", func(t *testing.T) {
+		east, west := mixed()
+		for _, r := range append(east.routers, west.routers...) {
+			r.hello.MaskBits = 0
+		}
+		west.routers[0].silent, west.routers[1].Area, west.routers[0].Area = true, remote, remote
+		east.run(2, west)
+		west.routers[0].silent = false
+		east.run(60, west)
+		at.WantOnly(t, east.analyze())
+	})
+}
+
+func TestPointToPointEndsNeedNotShareASubnet(t *testing.T) {
+	s := newScene(2)
+	r1, r2 := s.routers[0], s.routers[1]
+	r2.station.Address = craft.Addr("198.51.100.2")
+	r1.lists()
+	s.run(1)
+	r1.lists(r2)
+	s.run(2)
+	exchange(r1, r2, 0)
+	at.WantTimelines(t, s.analyze(), adjacencies, story{States: "one_way two_way exstart exchange full"})
+}
+
+func TestUnseenNeighbourIsOnlySuspected(t *testing.T) {
+	for seconds, want := range map[int][]verdict{2: nil, 20: {{Rule: correlate.RuleOSPFAdjacencyLost, Router: remote, Suspected: true}}} {
+		s := newScene(1)
+		r := s.routers[0]
+		r.hello.Neighbours, r.hello.DR = []netip.Addr{remote}, r.station.Address
+		s.run(seconds)
+		r.lists()
+		s.run(10)
+		at.WantOnly(t, s.analyze(), want...)
+	}
 }
 
 func TestStuckOneWay(t *testing.T) {

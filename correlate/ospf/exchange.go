@@ -10,7 +10,7 @@ import (
 )
 
 func (t *Tracker) description(m *ospf.Message, event *correlate.Event) {
-	seg := t.state.Segments[keyOf(m, event)]
+	seg := t.segmentOf(m, event)
 	s := seg.speaker(m.RouterID)
 	if s == nil {
 		return

@@ -24,6 +24,7 @@ func (t *Tracker) graceLive(m *ospf.Message, grace *ospf.LSA, event *correlate.E
 		if r = t.remember(who); r == nil {
 			return
 		}
+		r.Originated = originated
 		t.core.Open(r, correlate.KindOSPFRestart, correlate.ID(who.Version).WithAddr(who.ID))
 		t.state.Restarting = append(t.state.Restarting, who)
 	default:
@@ -84,15 +85,16 @@ func (t *Tracker) wayOf(who router, m *ospf.Message, event *correlate.Event) cor
 	if m.RouterID == who.ID {
 		return event.Direction()
 	}
-	if s := t.state.Segments[keyOf(m, event)].speaker(who.ID); s != nil {
+	if s := t.segmentOf(m, event).speaker(who.ID); s != nil {
 		return correlate.From(event.Link, s.Address)
 	}
 	return correlate.Towards(event.Link, event.Sender)
 }
 
 func (t *Tracker) checkGraceLSA(timeline correlate.ID, m *ospf.Message, advertised *ospf.LSA, event *correlate.Event) {
-	grace, fault := &advertised.Grace.Value, ""
-	s := t.state.Segments[keyOf(m, event)].speaker(advertised.AdvertisingRouter)
+	var fault string
+	grace := &advertised.Grace.Value
+	s := t.segmentOf(m, event).speaker(advertised.AdvertisingRouter)
 	switch {
 	case advertised.DoNotAge:
 		fault = "has DoNotAge set"

@@ -1,8 +1,6 @@
 package ospf
 
 import (
-	"cmp"
-	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -13,21 +11,6 @@ import (
 
 // speakerLinger is how long a silent interface is remembered.
 const speakerLinger = 2 * time.Hour
-
-// segmentKey names one OSPF instance on one link.
-type segmentKey struct {
-	Link              correlate.LinkID
-	Version, Instance uint8
-}
-
-type segment struct {
-	Key         segmentKey
-	ID          correlate.ID
-	Speakers    []*speaker
-	Adjacencies map[correlate.Pair]*adjacency
-	// Mismatched is set once Hellos on it have been found to disagree.
-	Mismatched bool
-}
 
 // speaker is a router's interface, as its last Hello showed it.
 type speaker struct {
@@ -60,44 +43,6 @@ func (s *speaker) clearlyDead() time.Duration {
 	return s.Terms.Dead + max(time.Second, s.Terms.Dead/10)
 }
 
-func keyOf(m *ospf.Message, event *correlate.Event) segmentKey {
-	return segmentKey{event.Link, m.Version, m.InstanceID}
-}
-
-func (seg *segment) speaker(id netip.Addr) *speaker {
-	if seg != nil {
-		for _, s := range seg.Speakers {
-			if s.RouterID == id {
-				return s
-			}
-		}
-	}
-	return nil
-}
-
-func (t *Tracker) speakerOf(m *ospf.Message, event *correlate.Event) (*segment, *speaker) {
-	key := keyOf(m, event)
-	seg := t.state.Segments[key]
-	if s := seg.speaker(m.RouterID); s != nil {
-		return seg, s
-	}
-	if !t.core.Admit("OSPF interfaces", t.state.Interfaces, MaxInterfaces) {
-		return nil, nil
-	}
-	if seg == nil {
-		seg = &segment{Key: key, ID: correlate.ID(event.Frame), Adjacencies: make(map[correlate.Pair]*adjacency)}
-		t.state.Segments[key] = seg
-		t.state.Timers.Set(t.core.Now().Add(time.Second), timer{Kind: timerSegment, Segment: key, ID: seg.ID})
-	}
-	if !t.core.Admit("OSPF routers on one link", len(seg.Speakers), MaxRoutersOnLink) {
-		return nil, nil
-	}
-	s := &speaker{RouterID: m.RouterID}
-	seg.Speakers = append(seg.Speakers, s)
-	t.state.Interfaces++
-	return seg, s
-}
-
 func (t *Tracker) hello(m *ospf.Message, event *correlate.Event) {
 	if isVirtual(m, event) {
 		return
@@ -124,6 +69,7 @@ func (t *Tracker) hello(m *ospf.Message, event *correlate.Event) {
 	case m.Status.Truncated:
 	case !slices.Equal(s.Neighbours, hello.Neighbours):
 		s.Neighbours = slices.Clone(hello.Neighbours[:min(len(hello.Neighbours), MaxRoutersOnLink)])
+		seg = t.rehome(seg, s)
 		t.neighboursChanged(seg, s, &before)
 	}
 	if m.Status.Truncated {
@@ -172,51 +118,10 @@ func (t *Tracker) noteMissedHellos(seg *segment, s, before *speaker, hello *ospf
 	if !s.missedHello(before) || s.Terms != before.Terms || t.isRestarting(seg, s.RouterID) {
 		return
 	}
+	if t.core.View().Unwatched(seg.Key.Link, before.Last) > s.Last.Sub(before.Last)/2 {
+		return // the view knows already that the mirror showed nothing
+	}
 	if len(hello.Neighbours) > 0 && slices.Equal(hello.Neighbours, before.Neighbours) {
 		t.core.View().NoteLoss(seg.Key.Link, s.Address, before.Last, s.Last)
 	}
-}
-
-// JoinLinks implements correlate.LinkObserver.
-func (t *Tracker) JoinLinks(from, into correlate.LinkID) {
-	for _, old := range t.segments(func(seg *segment) bool { return seg.Key.Link == from }) {
-		delete(t.state.Segments, old.Key)
-		old.Key.Link = into
-		if kept := t.state.Segments[old.Key]; kept != nil {
-			t.merge(old, kept)
-		} else {
-			t.state.Segments[old.Key] = old
-		}
-	}
-}
-
-func (t *Tracker) merge(old, kept *segment) {
-	for _, s := range old.Speakers {
-		known := kept.speaker(s.RouterID)
-		if known == nil {
-			kept.Speakers = append(kept.Speakers, s)
-			continue
-		}
-		if t.state.Interfaces--; s.Last > known.Last {
-			*known = *s
-		}
-	}
-	for _, a := range old.adjacencies() {
-		if kept.Adjacencies[a.Pair] == nil {
-			kept.Adjacencies[a.Pair] = a
-		} else {
-			t.state.Adjacencies--
-		}
-	}
-}
-
-// segments returns those that match, in a fixed order.
-func (t *Tracker) segments(matches func(*segment) bool) []*segment {
-	found := slices.DeleteFunc(slices.Collect(maps.Values(t.state.Segments)), func(seg *segment) bool { return !matches(seg) })
-	slices.SortFunc(found, func(a, b *segment) int { return cmp.Compare(a.ID, b.ID) })
-	return found
-}
-
-func (seg *segment) adjacencies() []*adjacency {
-	return slices.SortedFunc(maps.Values(seg.Adjacencies), func(a, b *adjacency) int { return cmp.Compare(a.ID, b.ID) })
 }

@@ -37,6 +37,7 @@ func (t *Tracker) restarterHeard(seg *segment, s, before *speaker) {
 	if r == nil || r.ID == 0 {
 		return
 	}
+	r.Heard = s.Last
 	// Its last Hellos may follow the grace-LSA.
 	wasAway := !r.IsOpen() || s.Last.Sub(max(before.Last, r.Start)) > 2*s.Terms.Hello
 	if wasAway && r.Returned == 0 && r.Outcome != "completed" {

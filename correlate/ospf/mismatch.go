@@ -34,6 +34,10 @@ func (t *Tracker) compareTerms(seg *segment, s, other *speaker) {
 // isOddOneOut picks the router that a pair's one finding names: the one with
 // fewer neighbours, or the newcomer.
 func (seg *segment) isOddOneOut(s, other *speaker) bool {
+	// Without a subnet to go by, two groups of neighbours may be two links that a mirror mixes.
+	if numbered := s.Terms.Mask.Is4() && !s.Terms.Mask.IsUnspecified(); !numbered && len(s.Neighbours) > 0 {
+		return false
+	}
 	if len(s.Neighbours) != len(other.Neighbours) {
 		return len(s.Neighbours) < len(other.Neighbours)
 	}

@@ -24,15 +24,19 @@ const (
 // restart is one graceful restart, however many links show it.
 type restart struct {
 	correlate.Log
-	Router   router
-	Period   time.Duration
-	Reason   string
-	Code     uint8
-	Deadline correlate.Time
-	Frame    correlate.FrameRef
-	Links    []graceLink
+	Router router
+	Period time.Duration
+	Reason string
+	Code   uint8
+	// Originated is when its first grace-LSA was made, going by its age.
+	Originated correlate.Time
+	Deadline   correlate.Time
+	Frame      correlate.FrameRef
+	Links      []graceLink
 	// Returned is the first Hello with which the router came back.
-	Returned   correlate.FrameRef
+	Returned correlate.FrameRef
+	// Heard is when it last sent a Hello.
+	Heard      correlate.Time
 	Neighbours []neighbour
 	// Changes holds the first change of the first two routers that made one.
 	Changes []change
@@ -161,7 +165,7 @@ func (t *Tracker) expire(r *restart) {
 		Summary: fmt.Sprintf("%s did not come back within the grace period of %s that it asked for.", r.Router.ID, r.Period),
 	}
 	state := correlate.State{Router: r.Router.ID, Frames: []correlate.FrameRef{r.Frame}}
-	if r.Returned != 0 {
+	if r.Returned != 0 || r.Heard.Sub(r.Start) > r.Deadline.Sub(r.Start)*3/4 {
 		state.Note, report.Severity = "back in time, but no flush", correlate.Warning
 		report.Summary = fmt.Sprintf("%s came back in time, but did not flush its grace-LSA within the grace period of %s.", r.Router.ID, r.Period)
 	}
@@ -172,7 +176,8 @@ func (t *Tracker) expire(r *restart) {
 			best = link.Way
 		}
 	}
-	report.Absence = correlate.Unseen(r.Start, best).Of("grace-LSA flush", r.Router.ID, netip.Addr{})
+	// An old copy may have outlived a flush that came before the capture began.
+	report.Absence = correlate.Unseen(min(r.Start, r.Originated.Add(ageSlack)), best).Of("grace-LSA flush", r.Router.ID, netip.Addr{})
 	t.end(r, "expired", state)
 	t.core.Raise(report)
 }

@@ -34,6 +34,7 @@ func TestRestartCompletes(t *testing.T) {
 
 func TestDeadlineIsThePeriodLessTheAge(t *testing.T) {
 	s, r1, r2 := pair()
+	s.run(20)
 	r1.silent = true
 	r1.floods(r1.grace(1, 30).Aged(20))
 	s.run(9)
@@ -85,6 +86,13 @@ func TestReturnWithoutAFlushIsToldFromFailure(t *testing.T) {
 	if found[0].Severity != correlate.Warning {
 		t.Errorf("it is %s", found[0].Severity)
 	}
+}
+
+func TestOldCopyAfterALateStartConfirmsNoExpiry(t *testing.T) {
+	s, r1, r2 := pair()
+	r2.floods(r1.grace(1, 60).Aged(30))
+	s.run(40)
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleOSPFGraceExpired, Router: r1.ID, Suspected: true, Says: "came back"})
 }
 
 func TestEachLinkHasItsOwnGraceLSA(t *testing.T) {

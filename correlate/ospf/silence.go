@@ -31,7 +31,7 @@ func (t *Tracker) checkSilence(seg *segment) {
 		delete(t.state.Segments, seg.Key)
 		return
 	}
-	t.state.Timers.Set(now.Add(wait), timer{Kind: timerSegment, Segment: seg.Key, ID: seg.ID})
+	t.watch(seg, wait)
 }
 
 func (t *Tracker) eitherRestarts(seg *segment, a *adjacency) bool {

@@ -18,8 +18,10 @@ const (
 	// MaxRoutersOnLink those on one link.
 	MaxInterfaces    = 262_144
 	MaxRoutersOnLink = 256
-	MaxAdjacencies   = 1_000_000
-	MaxLSAs          = 2_000_000
+	// MaxNetworksOnLink bounds the networks that one capture point may mix.
+	MaxNetworksOnLink = 256
+	MaxAdjacencies    = 1_000_000
+	MaxLSAs           = 2_000_000
 	// MaxRestarts bounds the restarts under way or lately over.
 	MaxRestarts = 16384
 )
@@ -33,8 +35,10 @@ type Tracker struct {
 type state struct {
 	Segments                map[segmentKey]*segment
 	Interfaces, Adjacencies int
-	Database                map[lsaKey]*lsa
-	Restarts                map[router]*restart
+	// LastPart is the highest Part that a segment has had.
+	LastPart int
+	Database map[lsaKey]*lsa
+	Restarts map[router]*restart
 	// Restarting lists the restarts under way, as they began.
 	Restarting []router
 	Timers     correlate.TimerQueue[timer]

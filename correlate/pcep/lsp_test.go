@@ -26,24 +26,24 @@ func TestSegmentRoutingLSP(t *testing.T) {
 
 func TestMakeBeforeBreakIsOneLSP(t *testing.T) {
 	s := synchronised()
-	s.fromPCC(pc.Report(instance(1, owned|pc.Up, 1), pc.ERO(tail)))
+	s.fromPCC(pc.Report(instance(owned|pc.Up, 1), pc.ERO(tail)))
 	for id := uint16(2); id < 9; id++ {
 		s.fromPCE(update(uint32(id), 1))
-		s.fromPCC(pc.Report(srp(uint32(id)), instance(1, owned|pc.GoingUp, id), pc.ERO(tail)),
-			pc.Report(instance(1, owned|pc.Up, id), pc.ERO(tail)), pc.Report(instance(1, owned|pc.Remove, id-1), pc.ERO()))
+		s.fromPCC(pc.Report(srp(uint32(id)), instance(owned|pc.GoingUp, id), pc.ERO(tail)),
+			pc.Report(instance(owned|pc.Up, id), pc.ERO(tail)), pc.Report(instance(owned|pc.Remove, id-1), pc.ERO()))
 	}
 	at.WantOnly(t, s.analyze())
 	at.WantTimelines(t, s.analyze(), lsps, story{Outcome: "open", Details: `{"up":true}`})
 
-	s.fromPCC(pc.Report(instance(1, owned|pc.Remove, 8), pc.ERO()))
+	s.fromPCC(pc.Report(instance(owned|pc.Remove, 8), pc.ERO()))
 	at.WantTimelines(t, s.analyze(), lsps, story{Outcome: "removed"})
 }
 
 func TestRemovalInSeveralReportsIsOneLSP(t *testing.T) {
 	s := synchronised()
-	s.fromPCC(pc.Report(instance(1, owned|pc.Up, 1), pc.ERO(tail)), pc.Report(instance(1, owned|pc.Up, 2), pc.ERO(tail)))
+	s.fromPCC(pc.Report(instance(owned|pc.Up, 1), pc.ERO(tail)), pc.Report(instance(owned|pc.Up, 2), pc.ERO(tail)))
 	s.fromPCE(pc.Initiate(removal(1), lsp(1, 0, "")))
-	s.fromPCC(pc.Report(removal(1), instance(1, owned|pc.Remove, 1), pc.ERO()), pc.Report(removal(1), instance(1, owned|pc.Remove, 2), pc.ERO()))
+	s.fromPCC(pc.Report(removal(1), instance(owned|pc.Remove, 1), pc.ERO()), pc.Report(removal(1), instance(owned|pc.Remove, 2), pc.ERO()))
 	at.WantTimelines(t, s.analyze(), lsps, story{Outcome: "removed"})
 }
 

@@ -50,6 +50,7 @@ func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
 	}
 	t.followRequest(s, l, srp.ID, object, event)
 	l.Reported, l.LastFrame, l.PLSPID = t.core.Now(), event.Frame, object.PLSPID
+	t.core.Changed(l)
 	if object.Remove {
 		t.removeInstance(s, l, srp.Remove, object, event)
 		return
@@ -97,9 +98,8 @@ func (t *Tracker) checkFlags(s *session, l *lsp, r *request, srp *pcep.SRP, obje
 	if object.Create {
 		l.FlaggedIn = s.Connection
 	}
-	if (object.Create || created) && !l.Initiated {
+	if object.Create || created {
 		l.Initiated = true
-		t.core.Changed(l)
 	}
 	if r != nil && r.Operation == operationDelete && object.Remove && !srp.Remove {
 		t.invalidReport(s, l.ID, fmt.Sprintf("answered the deletion of %s without the R flag in its SRP object", l.label()), "RFC 8281 §5.4", event, r.Frame)
@@ -145,6 +145,7 @@ func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.L
 	}
 	if key := keyOf(object); !key.IsZero() && !object.Remove {
 		r.LSP = key
+		t.core.Changed(r)
 	}
 	switch {
 	case srpID != 0 && t.rejectByReport(s, r, object, event):
@@ -169,7 +170,7 @@ func isUp(state pcep.OperationalState) bool {
 // followState applies a report's operational state to the instance that it names.
 func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, event *correlate.Event) {
 	object := &unit.LSP.Value
-	t.followAttributes(l, unit)
+	l.followAttributes(unit)
 	wasUp, current := l.isUp(), l.instance(keyOf(object))
 	first := current.Reported == 0
 	current.WasUp = current.WasUp || isUp(object.Operational)
@@ -196,11 +197,10 @@ func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, event *corr
 
 var stateNames = [...]string{"down", "up", "active", "going_down", "going_up", "unknown"}
 
-func (t *Tracker) followAttributes(l *lsp, unit *pcep.Unit) {
+func (l *lsp) followAttributes(unit *pcep.Unit) {
 	if unit.ERO.Present {
 		if hops := unit.ERO.Value.Subobjects; !slices.EqualFunc(l.Path, hops, pathHop.is) {
 			l.Path = pathOf(hops)
-			t.core.Changed(l)
 		}
 	}
 	if unit.ClassType.Present {

@@ -115,9 +115,9 @@ func lsp(plspID, flags uint32, name string) []byte {
 	return pc.LSP{PLSPID: plspID, Flags: flags, Name: name}.Object()
 }
 
-func instance(plspID, flags uint32, lspID uint16) []byte {
+func instance(flags uint32, lspID uint16) []byte {
 	key := correlate.LSPKey{Sender: pcc, ExtendedTunnelID: pcc, Endpoint: tail, TunnelID: 7, LSPID: lspID}
-	return pc.LSP{PLSPID: plspID, Flags: flags, Name: "BLUE", Key: key}.Object()
+	return pc.LSP{PLSPID: 1, Flags: flags, Name: "BLUE", Key: key}.Object()
 }
 
 func creation(srpID uint32, name string) []byte {

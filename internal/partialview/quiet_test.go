@@ -129,7 +129,7 @@ func TestEveryFrameTwiceIsAsOnce(t *testing.T) {
 		for _, frame := range s.frames {
 			twice = append(twice, frame, frame)
 		}
-		if diff := difference(t, &analysistest.Analyze(s.frames).Results, &analysistest.Analyze(twice).Results); diff != "" {
+		if diff := analysistest.Difference(t, &analysistest.Analyze(s.frames).Results, &analysistest.Analyze(twice).Results); diff != "" {
 			t.Errorf("copies changed the result (-once +twice):\n%s", diff)
 		}
 		for i := 1; i < len(twice); i += 2 {

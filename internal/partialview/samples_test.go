@@ -1,15 +1,12 @@
 package partialview
 
 import (
-	"encoding/json"
 	"flag"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/google/go-cmp/cmp"
 
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
@@ -99,21 +96,4 @@ func links(frames analysistest.Frames) []analysistest.Frames {
 // accusations returns the alarms that are confirmed.
 func accusations(result *analysis.Result) []*correlate.Finding {
 	return slices.DeleteFunc(analysistest.Alarms(result), func(f *correlate.Finding) bool { return f.Confidence != correlate.Confirmed })
-}
-
-// difference compares timelines and findings in their public form.
-func difference(t *testing.T, want, got *correlate.Results) string {
-	t.Helper()
-	text := func(results *correlate.Results) string {
-		results.Sort()
-		data, err := json.Marshal(results)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return strings.ReplaceAll(string(data), `,"`, ",\n\"")
-	}
-	if a, b := text(want), text(got); a != b {
-		return cmp.Diff(strings.Split(a, "\n"), strings.Split(b, "\n"))
-	}
-	return ""
 }
