@@ -1,0 +1,3 @@
+<clickhouse>
+  <users><default remove="remove"/></users>
+</clickhouse>

@@ -1,0 +1,2 @@
+// Package deploy holds the files that install and run Pathwitness, and their tests.
+package deploy
