@@ -23,7 +23,7 @@ type samples struct {
 	views map[string]view
 }
 
-func importSamples(t *testing.T, d *database.Database, c *config.Config) samples {
+func importSamples(t testing.TB, d *database.Database, c *config.Config) samples {
 	s := samples{connect(t, d), make(map[string]view)}
 	for _, name := range []string{
 		"constructed/lsp-zombie.pcapng", "constructed/lsp-blackhole.pcapng", "constructed/frr-stale-no-remote.pcapng",

@@ -116,19 +116,12 @@ func (s *Store) applyToCluster(ctx context.Context, version uint32, step migrati
 		func(n *server) error { return createDatabase(ctx, n.options) },
 		func(n *server) error { return s.checkLayout(ctx, n.conn) },
 		func(n *server) error {
-			replicated, err := n.hasKeeper(ctx)
-			if err != nil {
-				return err
-			}
-			statements := []string{migrationsTable}
 			for _, t := range step.tables {
-				engine := "ReplacingMergeTree(version)"
-				if replicated {
-					engine = fmt.Sprintf("ReplicatedReplacingMergeTree('/clickhouse/tables/%s/%d/%s/%s', '%s', version)", s.cluster, n.shard, database, t.localName(), n.address)
+				if err := n.createLocal(ctx, s.cluster, t); err != nil {
+					return err
 				}
-				statements = append(statements, t.definition(t.localName(), engine))
 			}
-			return execute(ctx, n.conn, statements...)
+			return n.conn.Exec(ctx, migrationsTable)
 		},
 		func(n *server) error {
 			var statements []string
@@ -141,11 +134,18 @@ func (s *Store) applyToCluster(ctx context.Context, version uint32, step migrati
 	)
 }
 
-// hasKeeper goes by system.zookeeper, which exists only where Keeper is configured.
-func (n *server) hasKeeper(ctx context.Context) (found bool, err error) {
-	err = n.conn.QueryRow(ctx, "EXISTS TABLE system.zookeeper").Scan(&found)
-	if err == nil && n.needsKeeper && !found {
-		err = errors.New("it has internal_replication but no Keeper, so its replicas would each hold a part of the rows")
+// codeNoKeeper says that none is configured. One that is merely away gives another code.
+const codeNoKeeper = 225
+
+// createLocal makes a table that is replicated if the server has Keeper.
+func (n *server) createLocal(ctx context.Context, cluster string, t table) error {
+	engine := fmt.Sprintf("ReplicatedReplacingMergeTree('/clickhouse/tables/%s/%d/%s/%s', '%s', version)", cluster, n.shard, n.options.Auth.Database, t.localName(), n.address)
+	err := n.conn.Exec(ctx, t.definition(t.localName(), engine))
+	switch {
+	case exceptionCode(err) != codeNoKeeper:
+		return err
+	case n.needsKeeper:
+		return errors.New("it has internal_replication but no Keeper, so its replicas would each hold a part of the rows")
 	}
-	return found, err
+	return n.conn.Exec(ctx, t.definition(t.localName(), "ReplacingMergeTree(version)"))
 }

@@ -19,7 +19,6 @@
         <query>GRANT TABLE ENGINE ON ReplicatedReplacingMergeTree</query>
         <query>GRANT TABLE ENGINE ON Distributed</query>
         <query>GRANT SELECT ON system.clusters</query>
-        <query>GRANT SHOW TABLES ON system.zookeeper</query>
         <query>GRANT REMOTE ON *.*</query>
       </grants>
     </pathwitness>

@@ -88,6 +88,10 @@ dpkg-deb -Znone --build next next.deb >/dev/null
 check "dpkg upgrades" scratch_dpkg --force-confdef --force-confold --install next.deb
 check "an upgrade keeps the settings" says "^data_dir: $root/var" "${installed[@]}" config
 check "an upgrade keeps the data" says sample.pcapng "${installed[@]}" query "SELECT name FROM captures"
+tar -czf backup.tar.gz -C "$root" etc/pathwitness var/lib/pathwitness
+rm -r "$root/var/lib/pathwitness"
+tar -xzf backup.tar.gz -C "$root"
+check "a backup is restored" says sample.pcapng "${installed[@]}" query "SELECT name FROM captures"
 check "dpkg purges" scratch_dpkg --purge pathwitness
 check "a purge leaves only the data" test ! -e "$root/usr/bin/pathwitness" -a ! -e "$config" -a -d "$root/var/lib/pathwitness/clickhouse"
 

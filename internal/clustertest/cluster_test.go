@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -52,6 +53,7 @@ func liveFindings(count uint64) *storage.Batch {
 }
 
 func TestTwoSitesOnTwoShards(t *testing.T) {
+	t.Parallel()
 	configs := databasetest.Shards(t, "ams", "fra")
 	ams := databasetest.Attach(t, configs[0])
 	if err := ams.Migrate(t.Context()); err == nil || !strings.Contains(err.Error(), "shard 2") {
@@ -132,10 +134,24 @@ func TestTwoSitesOnTwoShards(t *testing.T) {
 	})
 }
 
-func TestUnknownClusterIsNamed(t *testing.T) {
-	c := databasetest.Config(t)
-	c.Cluster = "nowhere"
-	if err := databasetest.Attach(t, c).Migrate(t.Context()); err == nil || !strings.Contains(err.Error(), "no cluster named nowhere") {
-		t.Errorf("got %v", err)
+func TestUnfitClustersAreRefused(t *testing.T) {
+	t.Parallel()
+	c := databasetest.Shards(t, "ams")[0]
+	replica := fmt.Sprintf("<replica><host>127.0.0.1</host><port>%d</port></replica>", c.Engine.Port)
+	mirrored := "<clickhouse><remote_servers><mirrored><shard><internal_replication>true</internal_replication>" +
+		replica + replica + "</shard></mirrored></remote_servers></clickhouse>"
+	if err := os.WriteFile(filepath.Join(c.DataDir, "clickhouse/config.d/mirrored.xml"), []byte(mirrored), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, step := range []struct{ cluster, want string }{
+		{"nowhere", "no cluster named nowhere"},
+		{"mirrored", "but no Keeper"},
+		{"", "<nil>"},
+		{databasetest.ClusterName, "made for one server"},
+	} {
+		c.Cluster = step.cluster
+		if err := databasetest.Attach(t, c).Migrate(t.Context()); !strings.Contains(fmt.Sprint(err), step.want) {
+			t.Errorf("the cluster %q gave %v, want %s", step.cluster, err, step.want)
+		}
 	}
 }
