@@ -42,7 +42,8 @@ func (c *Core) judge(report *Report, heldUntil Time, count uint64) judgement {
 			verdict.Confidence = Suspected
 			verdict.Basis = "Only one frame is missing, and a mirror can drop one without a trace."
 		}
-		if sight == SightSampled {
+		// One frame missing from a link that is known to lose some is no alarm.
+		if sight == SightSampled || sight == SightLossy && absence.SentOnce && count < 2 {
 			verdict.Severity = Info
 		}
 	}

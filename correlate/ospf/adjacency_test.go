@@ -7,8 +7,10 @@ import (
 
 	"pathwitness/correlate"
 	at "pathwitness/internal/analysistest"
+	"pathwitness/internal/capture"
 	"pathwitness/internal/craft"
 	oc "pathwitness/internal/craft/ospfcraft"
+	"pathwitness/internal/pipeline"
 )
 
 const adjacencies = correlate.KindOSPFAdjacency
@@ -167,6 +169,25 @@ func TestUnseenNeighbourIsOnlySuspected(t *testing.T) {
 		r.lists()
 		s.run(10)
 		at.WantOnly(t, s.analyze(), want...)
+	}
+}
+
+func TestRefreshAllocatesNothing(t *testing.T) {
+	s, r1, _ := pair()
+	r1.floods(oc.RouterLSA(r1.ID, 1), oc.TELSA(r1.ID, 1, 1, oc.TELink{Local: r1.station.Address}))
+	settings := correlate.DefaultSettings()
+	settings.DuplicateWindow = 0
+	p, frames := pipeline.New(pipeline.Options{Settings: settings, Sink: &correlate.Results{}}), s.Frames()
+	feed := func(frames []capture.Frame) {
+		for i := range frames {
+			if err := p.Frame(&frames[i]); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	feed(frames)
+	if count := testing.AllocsPerRun(20, func() { feed(frames[len(frames)-3:]) }); count > 0 {
+		t.Errorf("two Hellos and an update that change nothing allocate %v times", count)
 	}
 }
 

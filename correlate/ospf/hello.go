@@ -9,8 +9,12 @@ import (
 	"pathwitness/decoders/ospf"
 )
 
-// speakerLinger is how long a silent interface is remembered.
-const speakerLinger = 2 * time.Hour
+const (
+	// speakerLinger is how long a silent interface is remembered.
+	speakerLinger = 2 * time.Hour
+	// maxSignsOfGap keeps one short outage of the mirror from passing for sampling.
+	maxSignsOfGap = 2
+)
 
 // speaker is a router's interface, as its last Hello showed it.
 type speaker struct {
@@ -122,6 +126,9 @@ func (t *Tracker) noteMissedHellos(seg *segment, s, before *speaker, hello *ospf
 		return // the view knows already that the mirror showed nothing
 	}
 	if len(hello.Neighbours) > 0 && slices.Equal(hello.Neighbours, before.Neighbours) {
-		t.core.View().NoteLoss(seg.Key.Link, s.Address, before.Last, s.Last)
+		missed := int((s.Last.Sub(before.Last) - s.Terms.Hello*3/4) / s.Terms.Hello)
+		for range min(max(missed, 1), maxSignsOfGap) {
+			t.core.View().NoteLoss(seg.Key.Link, s.Address, before.Last, s.Last)
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"pathwitness/correlate"
 )
@@ -127,6 +128,11 @@ func (t *Tracker) restarterDropped(r *restart, by netip.Addr, frames ...correlat
 	n.Stale = false
 	t.core.ResolveAt(correlate.RuleOSPFHelperStale, r.ID, by, frames...)
 	if !r.IsOpen() || n.Dropped {
+		return
+	}
+	// Ages are whole seconds, so a helper's timer may run out just ahead of ours.
+	if r.Deadline.Sub(t.core.Now()) < time.Second {
+		t.expire(r)
 		return
 	}
 	n.Dropped = true

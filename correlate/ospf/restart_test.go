@@ -47,6 +47,15 @@ func TestDeadlineIsThePeriodLessTheAge(t *testing.T) {
 	at.WantTimelines(t, s.analyze(), restarts, story{Outcome: "expired", Details: `{"used_seconds":10}`})
 }
 
+func TestHelperTimerJustAheadOfOursIsAnExpiry(t *testing.T) {
+	s, r1, r2 := pair()
+	r1.restarts(20)
+	s.run(19)
+	r2.drops(r1)
+	s.run(10)
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleOSPFGraceExpired, Router: r1.ID})
+}
+
 func TestNewerGraceLSAMovesTheDeadline(t *testing.T) {
 	s, r1, _ := pair()
 	r1.restarts(20)

@@ -92,7 +92,8 @@ func TestMirrorThatMissesRequestsIsDistrusted(t *testing.T) {
 	s := newScene().ping("!")
 	s.echo.Sequence++
 	s.reply(tail, pc.CodeEgress)
-	at.WantOnly(t, s.ping("..").analyze(), verdict{Rule: correlate.RulePingLost, Router: tail, Suspected: true})
+	at.WantOnly(t, s.ping(".").analyze())
+	at.WantOnly(t, s.ping(".").analyze(), verdict{Rule: correlate.RulePingLost, Router: tail, Suspected: true})
 }
 
 func TestNeverLost(t *testing.T) {
