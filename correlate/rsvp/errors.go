@@ -1,6 +1,7 @@
 package rsvp
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -34,14 +35,18 @@ func (t *Tracker) signalledError(m *rsvp.Message, sender *rsvp.Sender, event *co
 	case spec.IsLocalRepair():
 		t.proveRepair(l, spec.Node, event.Frames)
 	case spec.IsNotice():
+	case t.crossedATear(l, m, event):
+		report := t.errorReport(l, m, event)
+		report.Severity, report.Summary = correlate.Info, report.Summary+" The Resv may only have crossed a tear."
+		t.core.Raise(report)
 	case h != nil && h.Backup:
-		t.reportError(l, m, event)
+		t.core.Raise(t.errorReport(l, m, event))
 		if r := t.repairBy(l, h.From); r != nil && r.IsOpen() {
 			t.endRepair(l, r, "failed", event.Frames)
 		}
 	default:
 		l.Error, l.ErrorAt = spec.String(), t.core.Now()
-		t.reportError(l, m, event)
+		t.core.Raise(t.errorReport(l, m, event))
 		t.core.Resolve(correlate.RuleRSVPSetupStalled, l.ID, event.Frames...)
 	}
 	if spec.PathStateRemoved && m.Type == rsvp.TypePathErr {
@@ -66,7 +71,21 @@ func (t *Tracker) recordError(l *lsp, m *rsvp.Message, event *correlate.Event) {
 	}
 }
 
-func (t *Tracker) reportError(l *lsp, m *rsvp.Message, event *correlate.Event) {
+// crossedATear reports whether a ResvErr is the first to say that its sender has
+// no Path state (RFC 2205 Appendix B), where none is known to be alive.
+func (t *Tracker) crossedATear(l *lsp, m *rsvp.Message, event *correlate.Event) bool {
+	const noPathInformation, noSenderInformation = 3, 4
+	if code := m.Error.Value.Code; m.Type != rsvp.TypeResvErr || code != noPathInformation && code != noSenderInformation {
+		return false
+	}
+	if h := l.hop(event.Sender, l.Key.Sender); h != nil && h.Path.Live && t.sibling(l) == nil && l.ReplacedBy == 0 {
+		return false
+	}
+	l.CrossedAt = cmp.Or(l.CrossedAt, t.core.Now())
+	return t.core.Now().Sub(l.CrossedAt) < promptTear
+}
+
+func (t *Tracker) errorReport(l *lsp, m *rsvp.Message, event *correlate.Event) correlate.Report {
 	spec := &m.Error.Value
 	report := correlate.Report{
 		Rule: correlate.RuleRSVPPathError, Router: spec.Node, Timeline: l.ID, Label: l.label(), Frames: event.Frames,
@@ -80,7 +99,7 @@ func (t *Tracker) reportError(l *lsp, m *rsvp.Message, event *correlate.Event) {
 		report.Severity = correlate.Info
 		report.Summary += fmt.Sprintf(" The tunnel stays up on LSP %d.", old.Key.LSPID)
 	}
-	t.core.Raise(report)
+	return report
 }
 
 // pathStateRemoved ends the hop that a PathErr came back over (RFC 3473 §4.4).

@@ -69,6 +69,10 @@ func (t *Tracker) checkLifetime(l *lsp, h *hop, s *softState, holder netip.Addr)
 	if due > now {
 		return due
 	}
+	// A short lifetime ends before the view can tell that a link has gone dark.
+	if dark := s.Last.Add(t.core.Settings().MirrorSilence + time.Second); dark > now && t.lastHeardOn(h) <= s.Last.Add(s.Period) {
+		return dark
+	}
 	// Refreshes may have gone by while nobody was looking.
 	lifetime := due.Sub(s.Last)
 	watched := now.Sub(s.Last) - t.core.View().Unwatched(h.Link, s.Last)

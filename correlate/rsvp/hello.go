@@ -125,7 +125,10 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 	event.About.Timeline = a.ID
 	own := &a.Sides[side]
 	t.placeHello(a, side, m, event)
-	own.heard(t.core.Now(), m, event)
+	interval := a.observedInterval()
+	if own.heard(t.core.Now(), m, event); a.observedInterval() != interval {
+		t.core.Changed(a)
+	}
 	if m.Status.Whole() {
 		t.advertised(a, own, m, event)
 	}
@@ -180,6 +183,7 @@ func (t *Tracker) openAdjacency(pair correlate.Pair, old *adjacency, side int, m
 		a.Routed, a.Direct = old.Routed, old.Direct
 		if old.Sides[side].Instance == m.Hello.Value.SourceInstance && old.Lost[side] {
 			t.neighbourWasNotLost(old, event)
+			t.noticeMissedSession(old, side, m, event)
 		}
 	}
 	t.state.Adjacencies[pair] = a
@@ -329,7 +333,8 @@ func (t *Tracker) hellosStopped(a *adjacency, side int) {
 	switch {
 	case a.isRemote() || own.SendTTL > 1 && !a.Direct:
 		// Routers end such a session with its last LSP, and its route may change.
-		if report.Doubt = "These Hellos are routed, and may have moved to a link that the capture does not show."; a.Lost[1-side] {
+		report.Doubt = "These Hellos are routed, and may have moved to a link that the capture does not show."
+		if a.Lost[1-side] || own.Count < 2 {
 			report.Severity = correlate.Info
 		}
 	case own.Count == 0 || peer.Last == 0:
@@ -355,6 +360,15 @@ func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report 
 	t.neighbourLost(a)
 }
 
+// observedInterval keeps two digits, so that jitter does not count as a change.
+func (a *adjacency) observedInterval() time.Duration {
+	longest, unit := max(slices.Max(a.Sides[0].Gaps[:]), slices.Max(a.Sides[1].Gaps[:])), time.Millisecond
+	for longest >= 100*unit {
+		unit *= 10
+	}
+	return longest.Round(unit)
+}
+
 func (a *adjacency) title() string {
 	return fmt.Sprintf("Hellos between %s and %s", a.Pair.Low, a.Pair.High)
 }
@@ -376,7 +390,7 @@ func (a *adjacency) Describe(*correlate.Routers) correlate.Description {
 	low, high := &a.Sides[0], &a.Sides[1]
 	details := adjacencyDetails{
 		RIRSVP: (low.RIRSVP || low.Last == 0) && (high.RIRSVP || high.Last == 0), Remote: a.isRemote(),
-		Interval: max(slices.Max(low.Gaps[:]), slices.Max(high.Gaps[:])).Round(time.Millisecond).Seconds(),
+		Interval: a.observedInterval().Seconds(),
 	}
 	summary := "direct"
 	if details.Remote {

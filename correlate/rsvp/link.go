@@ -149,8 +149,22 @@ func (t *Tracker) noticeMissedMessage(id messageID, m *rsvp.Message, event *corr
 	}
 }
 
-// noticeMissedHello does the same for a Hello Ack without its Request, from a
-// router that is known to answer at once.
+// noticeMissedSession notes the loss of the Hellos of a session that went on
+// unseen. A router that had lost its neighbour would no longer reflect its
+// instance (RFC 3209 §5.3).
+func (t *Tracker) noticeMissedSession(old *adjacency, side int, m *rsvp.Message, event *correlate.Event) {
+	const mostSigns = 64
+	own, reflected, now := &old.Sides[side], m.Hello.Value.DestinationInstance, t.core.Now()
+	if peer := old.Sides[1-side].Instance; reflected == 0 || peer != 0 && peer != reflected || old.Routed {
+		return
+	}
+	for range min(now.Sub(own.Last)/max(t.interval(old, side), minHelloGap)-1, mostSigns) {
+		t.core.View().NoteLoss(own.Link, event.Src, own.Last, now)
+	}
+}
+
+// noticeMissedHello notes the loss of a Request, when a router that is known to
+// answer at once sends an Ack without one.
 func (t *Tracker) noticeMissedHello(a *adjacency, side int, event *correlate.Event) {
 	own, peer, now := &a.Sides[side], &a.Sides[1-side], t.core.Now()
 	answers := now.Sub(peer.Last) < promptAck

@@ -50,6 +50,8 @@ type lsp struct {
 	Error     string
 	ErrorAt   correlate.Time
 	Preempted bool
+	// CrossedAt is when a ResvErr first said that there is no Path state.
+	CrossedAt correlate.Time
 	// Watched is set when another tracker wants to hear of refreshes.
 	Watched bool
 
@@ -104,6 +106,8 @@ type hop struct {
 	NextButOne netip.Addr
 	// Ready holds the Path's B-SFRR-Ready associations, and Echo the Resv's.
 	Ready, Echo []ready
+	// Unechoed is the last Resv that was reported to lack an echo.
+	Unechoed correlate.FrameRef
 
 	Backup, Detour bool
 	// Retained is set after a Conditional PathTear that its receiver may survive,

@@ -55,6 +55,10 @@ func (t *Tracker) resv(m *rsvp.Message, flow *rsvp.Flow, event *correlate.Event)
 		return
 	}
 	t.refreshResv(l, h, event.Frame)
+	if h.Unechoed != 0 && m.Status.Whole() {
+		h.Resv.Frame = event.Frame
+		t.reviewHandshakes(l, h)
+	}
 }
 
 func (t *Tracker) refreshResv(l *lsp, h *hop, frame correlate.FrameRef) {

@@ -133,35 +133,6 @@ func (t *Tracker) checkRefresh(l *lsp, s *softState, sender netip.Addr, towards 
 	})
 }
 
-// reviewHandshakes looks for echoes on the hop into the merge point, where
-// nobody else can have dropped them.
-func (t *Tracker) reviewHandshakes(l *lsp, h *hop) {
-	complete := true
-	for _, r := range h.Ready {
-		if !h.Resv.Live || h.Cut || !t.same(r.Offer.MergePoint, h.To) || h.echoOf(r.Offer) != nil || !t.isCapable(h.To) || !t.isCapable(r.Offer.PLR) {
-			continue
-		}
-		if complete = false; !t.heldOff(l, max(r.Since, h.Resv.First), h.To) {
-			continue
-		}
-		report := correlate.Report{
-			Rule: correlate.RuleRSVPHandshakeIncomplete, Router: h.To, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Resv.Frame),
-			Absence: correlate.Unseen(r.Since, h.resvWay()).Of("Resv with B-SFRR-Ready", h.To, h.From),
-			Summary: fmt.Sprintf("%s never echoed the B-SFRR-Ready of %s for %s.", t.name(h.To), r.Offer.PLR, l.label()),
-		}
-		if slices.ContainsFunc(h.Echo, func(echo ready) bool {
-			return echo.Offer.PLR == r.Offer.PLR || echo.Offer.BypassSource == r.Offer.BypassSource
-		}) {
-			report.Absence.Message = ""
-			report.Summary = fmt.Sprintf("%s echoed the B-SFRR-Ready of %s for %s with changed fields.", t.name(h.To), r.Offer.PLR, l.label())
-		}
-		t.core.Raise(report)
-	}
-	if complete && h.Resv.Live {
-		t.core.ResolveAt(correlate.RuleRSVPHandshakeIncomplete, l.ID, h.To, h.Resv.Frame)
-	}
-}
-
 func (t *Tracker) reviewProtection(l *lsp) {
 	if l.Protection == protectNone || !l.Up || len(l.Route) == 0 {
 		return

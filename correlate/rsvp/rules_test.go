@@ -157,7 +157,12 @@ func TestAdjacencyLost(t *testing.T) {
 		l := newLab(t)
 		l.repeat(6, 3*time.Second, func() { l.hello(rc.Hello{Source: 1, Restart: request.Restart}, 2) })
 		l.repeat(times, 3*time.Second, func() { l.hello(request, answerer) })
-		l.repeat(3, 3*time.Second, func() { l.hello(request, max(answerer, 2)) })
+		if answerer == 0 {
+			answerer = 2
+		}
+		// B calls first, and does not reflect the instance of a neighbour that it had lost.
+		l.links[a].B.Send(rc.Hello{Source: answerer, Restart: request.Restart}.Message().Packet(id(b), id(a)))
+		l.repeat(3, 3*time.Second, func() { l.hello(request, answerer) })
 		return l.analyze(0)
 	}
 	v := run(rc.Hello{Source: 1}, 6, 0)
@@ -265,4 +270,55 @@ func TestICMPErrorIsPartOfAStall(t *testing.T) {
 	unreachable := path.AppendIP([]byte{3, 2, 0, 0, 0, 0, 0, 0})
 	l.links[a].B.Send(craft.Packet{Protocol: craft.ICMP, Payload: unreachable})
 	l.analyze(2*time.Minute).finds(correlate.RuleRSVPSetupStalled, l.in(b), "warning confirmed", "ICMP")
+}
+
+func TestResvErrThatCrossedATear(t *testing.T) {
+	l := newLab(t)
+	refuse := func() {
+		l.up(b, l.resv(b, short))
+		l.send(l.links[a].A, l.lsp.ResvErr(l.out(a), rc.Error{Node: id(a), Code: 4}))
+	}
+	refuse()
+	l.analyze(0).finds(correlate.RuleRSVPPathError, id(a), "info confirmed", "crossed")
+	l.repeat(1, short, refuse)
+	l.analyze(0).finds(correlate.RuleRSVPPathError, id(a), "warning confirmed")
+}
+
+func TestAShortLifetimeOnALinkThatWentDark(t *testing.T) {
+	l := newLab(t)
+	l.down(a, l.path(a, 10*time.Second))
+	l.links[a].Unseen = true
+	l.analyze(time.Hour).alarmsOnly()
+}
+
+func TestHellosThatResumeUnchangedWereOnlyUnseen(t *testing.T) {
+	l := newLab(t)
+	l.signal(long)
+	for _, unseen := range []bool{false, true, false} {
+		l.links[a].Unseen = unseen
+		l.repeat(6, 3*time.Second, func() { l.hello(rc.Hello{Source: 1}, 2) })
+	}
+	l.analyze(0).alarmsOnly()
+}
+
+// Without Acks, the mirror can drop the one Resv with the echo and leave no trace.
+func TestHandshakeWithoutAcks(t *testing.T) {
+	const rule = correlate.RuleRSVPHandshakeIncomplete
+	l := newLab(t)
+	hellos := func() {
+		l.links[a].A.Send(rc.Hello{Source: 1, Destination: 2, RIRSVP: true}.Message().Packet(id(a), id(b)))
+		l.links[a].B.Send(rc.Hello{Ack: true, Source: 2, Destination: 1, RIRSVP: true}.Message().Packet(id(b), id(a)))
+	}
+	hellos()
+	l.signal(long)
+	offer := rc.Ready{PLR: id(a), MergePoint: id(b), BypassTunnelID: 9, GroupID: 1, Epoch: 1, ID: 1}
+	l.down(a, l.path(a, long).With(offer.Object()))
+	l.repeat(5, 9*time.Second, hellos)
+	l.analyze(0).finds(rule, id(b), "warning suspected")
+	l.up(b, l.resv(b, long))
+	l.analyze(0).finds(rule, id(b), "warning confirmed")
+	offer.Epoch, offer.ID = 2, 2
+	l.up(b, l.resv(b, long).With(offer.Object()))
+	l.repeat(5, 9*time.Second, hellos)
+	l.analyze(0).finds(rule, id(b), "warning confirmed resolved")
 }

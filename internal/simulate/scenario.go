@@ -149,10 +149,10 @@ func Stormy(seed uint64) Scenario {
 // handler's error.
 func MassRepair(handler capture.Handler, lsps int, summaryFRR bool) error {
 	c := craft.Stream(handler)
-	n := New(c, Options{Routers: 7, SummaryFRR: summaryFRR, Srefresh: true})
+	n := New(c, Options{Routers: 7, NoBypass: []int{0}, SummaryFRR: summaryFRR, Srefresh: true})
 	n.Run(Settle)
 	for range lsps {
-		n.Signal(Tunnel{Route: []int{0, 1, 2, 3}, Protection: LinkProtection, Bandwidth: busyBandwidth})
+		n.Signal(Tunnel{Route: []int{0, 1, 2}, Protection: LinkProtection, Bandwidth: busyBandwidth})
 		n.Run(500 * time.Microsecond)
 	}
 	n.Run(2 * Settle)

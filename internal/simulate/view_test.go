@@ -43,6 +43,17 @@ func TestQuietOnAnySingleLink(t *testing.T) {
 	})
 }
 
+func TestSomeOfTheLinksConfirmNothing(t *testing.T) {
+	eachNetwork(t, 2, func(t *testing.T, seed uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
+		random := draws(seed)
+		for range 3 {
+			mask := random.Uint32() & (1<<18 - 1)
+			result := seenBy(frames, func(f capture.Frame) bool { return mask>>f.Interface&1 == 1 })
+			wantNone(t, fmt.Sprint("links ", mask), confirmed(alarms(result)))
+		}
+	})
+}
+
 func TestQuietAfterALateStart(t *testing.T) {
 	eachNetwork(t, 2, func(t *testing.T, seed uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
 		// Most frames are Hellos. A start in the midst of signalling is the harder one.

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"pathwitness/internal/craft"
@@ -39,10 +40,8 @@ type Message struct {
 const order = "\x18\x17\x19\x01\x03\x05\x06\x14\x13\xcf\xcd\x3f\x42\xc7\x87\x08\x09\x0a\x0b\x0c\x10\x15\x16\x83\x86"
 
 func rank(o Object) int {
-	for i := range len(order) {
-		if order[i] == o.class() {
-			return i
-		}
+	if at := strings.IndexByte(order, o.class()); at >= 0 {
+		return at
 	}
 	return len(order)
 }

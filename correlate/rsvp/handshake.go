@@ -1,0 +1,58 @@
+package rsvp
+
+import (
+	"fmt"
+	"slices"
+
+	"pathwitness/correlate"
+)
+
+// reviewHandshakes looks for echoes on the hop into the merge point, where
+// nobody else can have dropped them.
+func (t *Tracker) reviewHandshakes(l *lsp, h *hop) {
+	if !h.Resv.Live || h.Cut {
+		return
+	}
+	complete, reported := true, h.Unechoed == h.Resv.Frame
+	for _, r := range h.Ready {
+		if !t.owesEcho(l, h, r.Offer) {
+			continue
+		}
+		complete = false
+		if !reported && t.heldOff(l, max(r.Since, h.Resv.First), h.To) && t.core.Raise(t.handshakeReport(l, h, r)) {
+			h.Unechoed = h.Resv.Frame
+		}
+	}
+	if complete {
+		h.Unechoed = 0
+		t.core.ResolveAt(correlate.RuleRSVPHandshakeIncomplete, l.ID, h.To, h.Resv.Frame)
+	}
+}
+
+// owesEcho reports whether a hop's receiver has yet to echo an offer. An echo
+// further upstream shows that it did, in a Resv that the capture lacks.
+func (t *Tracker) owesEcho(l *lsp, h *hop, o offer) bool {
+	return t.same(o.MergePoint, h.To) && t.isCapable(h.To) && t.isCapable(o.PLR) &&
+		!slices.ContainsFunc(l.Hops, func(other *hop) bool { return other.Resv.Live && other.echoOf(o) != nil })
+}
+
+func (t *Tracker) handshakeReport(l *lsp, h *hop, r ready) correlate.Report {
+	report := correlate.Report{
+		Rule: correlate.RuleRSVPHandshakeIncomplete, Router: h.To, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Resv.Frame),
+		Absence: correlate.Unseen(r.Since, h.resvWay()),
+	}
+	isAltered := func(echo ready) bool {
+		return echo.Offer.PLR == r.Offer.PLR || echo.Offer.BypassSource == r.Offer.BypassSource
+	}
+	if slices.ContainsFunc(h.Echo, isAltered) {
+		report.Summary = fmt.Sprintf("%s echoed the B-SFRR-Ready of %s for %s with changed fields.", t.name(h.To), r.Offer.PLR, l.label())
+		return report
+	}
+	report.Summary = fmt.Sprintf("%s never echoed the B-SFRR-Ready of %s for %s.", t.name(h.To), r.Offer.PLR, l.label())
+	report.Absence.Of("Resv with B-SFRR-Ready", h.To, h.From)
+	// Where Resvs are acknowledged, one that the capture missed would show by its Ack.
+	if _, acknowledged := t.state.Acknowledges[h.To]; !acknowledged && h.Unechoed == 0 {
+		report.Absence.Once()
+	}
+	return report
+}
