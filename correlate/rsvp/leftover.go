@@ -33,6 +33,11 @@ func (t *Tracker) reviewLeftovers(l *lsp) {
 // be waiting to lose its PLR's Hellos, and has the LSP reviewed after that.
 func (t *Tracker) awaitsHelloLoss(l *lsp) (awaits bool) {
 	for _, h := range l.Hops {
+		// With the hop into it out of view, any router may be such a one.
+		if h.Path.Live && !h.Backup && t.isCapable(h.From) && !t.wasTold(l, h.From) && !t.leavesHead(l, h) && t.feeder(l, h) == nil {
+			timers := t.core.Timers(h.From)
+			awaits = awaits || !t.heldOff(l, l.HeadTear.Time.Add(scaled(timers.HelloInterval, timers.HelloMisses.Longest)), h.From)
+		}
 		if !h.Path.Live || !t.mayMerge(h) || !t.isCapable(h.To) {
 			continue
 		}
@@ -41,7 +46,7 @@ func (t *Tracker) awaitsHelloLoss(l *lsp) (awaits bool) {
 		}
 		if t.isSevered(h) {
 			a := t.adjacencyOf(h.From, h.To)
-			patience := time.Duration(float64(t.interval(a, t.sideOf(a, h.From))) * t.core.Timers(h.To).HelloMisses.Longest)
+			patience := scaled(t.interval(a, t.sideOf(a, h.From)), t.core.Timers(h.To).HelloMisses.Longest)
 			awaits = awaits || !t.heldOff(l, min(t.lastHeardOn(h), l.HeadTear.Time).Add(patience), h.To)
 		}
 	}

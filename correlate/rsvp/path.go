@@ -168,7 +168,8 @@ func (t *Tracker) hopBegan(l *lsp, h *hop, event *correlate.Event) {
 	}
 	h.Moved = false
 	for _, old := range l.Hops {
-		if old != h && !old.Backup && old.Path.Live && !old.Moved && (t.same(old.From, h.From) || old.Before.IsValid() && old.Before == h.Before && old.Depth == h.Depth) {
+		samePlace := t.same(old.From, h.From) || old.Before.IsValid() && old.Before == h.Before && old.Depth == h.Depth
+		if old != h && samePlace && old.Path.Live && !old.Backup && !old.Moved {
 			t.moveAway(l, old)
 			t.core.Record(l, correlate.State{State: "rerouted", Router: t.name(h.From), Frames: event.Frames})
 		}

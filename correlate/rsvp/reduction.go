@@ -147,9 +147,7 @@ func (t *Tracker) refreshByID(id messageID, event *correlate.Event) (known bool)
 		}
 		// A router may send its Srefreshes from another of its addresses.
 		sentBy := func(owner netip.Addr, h *hop) bool {
-			return owner == event.Src || t.same(owner, event.Src) ||
-				len(t.state.Identified[id]) == 1 && t.core.View().SameLink(h.Link, event.Link) && !t.core.Routers().Differ(owner, event.Src) &&
-					event.Src != h.From && event.Src != h.To
+			return owner == event.Src || t.same(owner, event.Src) || len(t.state.Identified[id]) == 1 && t.mayBeAlias(owner, h, event)
 		}
 		for _, h := range l.Hops {
 			switch {
@@ -165,6 +163,11 @@ func (t *Tracker) refreshByID(id messageID, event *correlate.Event) (known bool)
 		}
 	}
 	return known
+}
+
+// mayBeAlias reports whether a message on a hop's link may come from another address of one of its routers.
+func (t *Tracker) mayBeAlias(router netip.Addr, h *hop, event *correlate.Event) bool {
+	return event.Src != h.From && event.Src != h.To && t.core.View().SameLink(h.Link, event.Link) && !t.core.Routers().Differ(router, event.Src)
 }
 
 // mayLiveUnknown reports whether a state may have been given a new identifier

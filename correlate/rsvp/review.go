@@ -10,8 +10,12 @@ import (
 	"pathwitness/decoders/route"
 )
 
-// longestShortPeriod is above every vendor's default short refresh.
-const longestShortPeriod = 2 * time.Minute
+const (
+	// longestShortPeriod is above every vendor's default short refresh.
+	longestShortPeriod = 2 * time.Minute
+	// defaultLongPeriod is that of RFC 8370 Appendix A.
+	defaultLongPeriod = 20 * time.Minute
+)
 
 func isLong(period time.Duration) bool { return period > longestShortPeriod }
 
@@ -74,31 +78,6 @@ func (t *Tracker) resolveConditions(l *lsp, evidence []correlate.FrameRef) {
 	}
 }
 
-func (t *Tracker) reviewSetup(l *lsp, h *hop) {
-	if h.Resv.seen() || h.Stalled || l.Error != "" || l.Preempted || l.FirstUp != 0 && !l.Up ||
-		!t.ripe(l, h.Path.First, h.Path.Period*3/2+t.core.Timers(h.From).HoldOff) {
-		return
-	}
-	// Blame goes to the far end of the Path, and a Resv nearer the head end shows that this one was only missed.
-	if t.unexplainedTowards(h) || slices.ContainsFunc(l.Hops, func(other *hop) bool {
-		return other != h && !other.Backup && (other.Resv.Live && !t.isUpstream(l, h, other) || other.Path.Live && !other.Resv.seen() && t.isUpstream(l, h, other))
-	}) {
-		return
-	}
-	last, words := t.receiver(h), "the Path goes no further than %s"
-	if !last.IsValid() {
-		last, words = h.From, "the last hop seen to send the Path is %s"
-	}
-	if h.Unreachable != 0 {
-		words += ", where it draws an ICMP error"
-	}
-	h.Stalled = t.core.Raise(correlate.Report{
-		Rule: correlate.RuleRSVPSetupStalled, Router: last, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Path.LastFrame, h.Unreachable),
-		Absence: correlate.Unseen(h.Path.First, h.resvWay()).Of("Resv", t.receiver(h), h.From),
-		Summary: fmt.Sprintf("%s has had no Resv and no error for %s; "+words+".", l.label(), correlate.Spoken(t.core.Now().Sub(h.Path.First)), t.name(last)),
-	})
-}
-
 // reviewRefresh applies RFC 9705 §4.6.2, to routers that speak it and on Hellos that were seen.
 func (t *Tracker) reviewRefresh(l *lsp, h *hop) {
 	if !h.hasLongRefresh() && !l.Accused {
@@ -114,7 +93,7 @@ func (t *Tracker) reviewRefresh(l *lsp, h *hop) {
 }
 
 func (t *Tracker) checkRefresh(l *lsp, s *softState, sender netip.Addr, towards []netip.Addr, message, reference string) {
-	at := slices.IndexFunc(towards, func(router netip.Addr) bool { s := t.speakerOf(router); return s != nil && !s.RIRSVP })
+	at := slices.IndexFunc(towards, t.isIncapable)
 	about := l.ID.WithText(message)
 	if !s.Live || !isLong(s.Period) || at < 0 || !t.isCapable(sender) {
 		t.core.ResolveAt(correlate.RuleRSVPRefreshNotReduced, about, sender, s.Frame)

@@ -73,8 +73,9 @@ func (t *Tracker) notePairs(h *hop) {
 	routers := t.core.Routers()
 	for _, r := range h.Ready {
 		pair := correlate.PairOf(r.Offer.PLR, r.Offer.MergePoint)
-		skips := t.same(r.Offer.PLR, h.From) && routers.Differ(r.Offer.MergePoint, h.To) || t.same(r.Offer.MergePoint, h.To) && routers.Differ(r.Offer.PLR, h.From)
-		if !skips || t.state.Remote[pair] || len(t.state.Remote) >= MaxAdjacencies {
+		endsBeyond := t.same(r.Offer.PLR, h.From) && routers.Differ(r.Offer.MergePoint, h.To)
+		beginsBefore := t.same(r.Offer.MergePoint, h.To) && routers.Differ(r.Offer.PLR, h.From)
+		if !endsBeyond && !beginsBefore || t.state.Remote[pair] || len(t.state.Remote) >= MaxAdjacencies {
 			continue
 		}
 		t.state.Remote[pair] = true

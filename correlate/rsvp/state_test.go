@@ -281,3 +281,16 @@ func TestOtherSessionsAreOnlyCounted(t *testing.T) {
 		t.Errorf("%d timelines from %v messages, want none from two", len(v.Timelines), v.Summary.Messages)
 	}
 }
+
+// RFC 9705 §4.6.2 shortens the refresh in one direction at a time.
+func TestLateStartWithAShortPathAndALongResv(t *testing.T) {
+	run := func(seenBefore time.Duration) verdict {
+		l := newLab(t)
+		l.links[a].B.Send(rc.Hello{Source: 2, RIRSVP: true}.Message().Packet(l.in(b), l.out(a)))
+		l.Wait(seenBefore)
+		l.repeat(10, short, func() { l.down(a, l.path(a, short)) })
+		return l.analyze(0)
+	}
+	run(0).lacks(correlate.RuleRSVPSetupStalled)
+	run(time.Minute).finds(correlate.RuleRSVPSetupStalled, craft.Addr("10.0.1.2"), "warning confirmed")
+}

@@ -1,0 +1,63 @@
+package rsvp
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"pathwitness/correlate"
+)
+
+// isNew reports whether a hop's first Path was no refresh: the link was seen
+// for long enough before it.
+func (t *Tracker) isNew(h *hop) bool {
+	since := h.Path.First.Add(-h.Path.Period * 3 / 2)
+	return t.core.View().Sight(correlate.Towards(h.Link, h.From), since, h.Path.First) == correlate.SightClear
+}
+
+// resvWait returns how long a healthy hop can go without a Resv. After a late
+// start that is the Resv's own period, which may be long while the Path's is
+// short (RFC 9705 §4.6.2).
+func (t *Tracker) resvWait(l *lsp, h *hop) time.Duration {
+	mayBeLong := t.isCapable(t.receiver(h)) || t.isCapable(h.From) && !t.isIncapable(t.receiver(h)) || slices.ContainsFunc(l.Hops, (*hop).hasLongRefresh)
+	if mayBeLong && !t.isNew(h) {
+		return max(h.Path.Period, defaultLongPeriod) * 3 / 2
+	}
+	return h.Path.Period * 3 / 2
+}
+
+// isLastUnanswered reports whether a hop is where the set-up stops. A Resv
+// nearer the head end shows that this hop's was only missed.
+func (t *Tracker) isLastUnanswered(l *lsp, h *hop) bool {
+	return !slices.ContainsFunc(l.Hops, func(other *hop) bool {
+		if other == h || other.Backup {
+			return false
+		}
+		if t.isUpstream(l, h, other) {
+			return other.Path.Live && !other.Resv.seen()
+		}
+		return other.Resv.Live
+	})
+}
+
+func (t *Tracker) reviewSetup(l *lsp, h *hop) {
+	explained := l.Error != "" || l.Preempted || l.FirstUp != 0 && !l.Up
+	if h.Resv.seen() || h.Stalled || explained {
+		return
+	}
+	if !t.ripe(l, h.Path.First, t.resvWait(l, h)+t.core.Timers(h.From).HoldOff) || t.unexplainedTowards(h) || !t.isLastUnanswered(l, h) {
+		return
+	}
+	last, words := t.receiver(h), "the Path goes no further than %s"
+	if !last.IsValid() {
+		last, words = h.From, "the last hop seen to send the Path is %s"
+	}
+	if h.Unreachable != 0 {
+		words += ", where it draws an ICMP error"
+	}
+	h.Stalled = t.core.Raise(correlate.Report{
+		Rule: correlate.RuleRSVPSetupStalled, Router: last, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Path.LastFrame, h.Unreachable),
+		Absence: correlate.Unseen(h.Path.First, h.resvWay()).Of("Resv", t.receiver(h), h.From),
+		Summary: fmt.Sprintf("%s has had no Resv and no error for %s; "+words+".", l.label(), correlate.Spoken(t.core.Now().Sub(h.Path.First)), t.name(last)),
+	})
+}
