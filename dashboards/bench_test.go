@@ -22,7 +22,9 @@ func BenchmarkPanels(b *testing.B) {
 	moved := func(column string) string {
 		return fmt.Sprintf("%s + toIntervalSecond(%d + number * %d - toUnixTimestamp(origin)) AS %[1]s", column, start.Unix(), 30*24*3600/copies)
 	}
-	own := func(column string) string { return "concat(" + column + ", source_capture, toString(number)) AS " + column }
+	own := func(column string) string {
+		return "concat(" + column + ", source_capture, toString(number)) AS " + column
+	}
 	const tunnel = ", toUInt16(tunnel_id + number) AS tunnel_id"
 	for view, changes := range map[string]string{
 		"events":    moved("time") + ", " + own("timeline") + tunnel + ", '' AS raw, toUInt32(cityHash64(source_capture)) + ordinal AS ordinal",

@@ -5,10 +5,13 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"pathwitness/dashboards"
+	"pathwitness/internal/cli"
 )
 
 const (
@@ -121,6 +124,32 @@ func TestPushSaysWhatIsWrong(t *testing.T) {
 		_, err := dashboards.Push(t.Context(), dashboards.Grafana{URL: g.url + c.path, Token: c.token}, dashboards.Options{})
 		if err == nil || !strings.Contains(err.Error(), c.want) || len(g.saved) > 0 {
 			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
+
+func TestThePushCommandFindsItsToken(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "token")
+	if err := os.WriteFile(file, []byte("editor\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		variable, file string
+		status, saved  int
+		want           string
+	}{
+		{"editor", "", 0, 8, "/g/d/pathwitness-lsp"},
+		{"expired", file, 0, 8, "/g/d/pathwitness-lsp"},
+		{"", "", 2, 0, "no token for Grafana"},
+	} {
+		g, variables := startGrafana(t, clickHouse, prometheus), map[string]string{"GRAFANA_TOKEN": c.variable}
+		var output strings.Builder
+		status := cli.Run(t.Context(), cli.System{
+			Args:   []string{"collector", "dashboards", "push", "--url", g.url + "/g", "--token-file", c.file},
+			Stdout: &output, Stderr: &output, Getenv: func(name string) string { return variables[name] },
+		})
+		if status != c.status || len(g.saved) != c.saved || !strings.Contains(output.String(), c.want) {
+			t.Errorf("%+v: status %d, %d saved: %s", c, status, len(g.saved), &output)
 		}
 	}
 }

@@ -124,7 +124,9 @@ func (s *Store) Delete(ctx context.Context, capture string) error {
 	const rows = " DELETE WHERE capture = ? SETTINGS mutations_sync = 2"
 	if s.cluster != "" {
 		return s.onServers(ctx, mapped(views, func(view string) serverStep {
-			return func(n *server) error { return n.conn.Exec(ctx, "ALTER TABLE "+table{view: view}.localName()+rows, capture) }
+			return func(n *server) error {
+				return n.conn.Exec(ctx, "ALTER TABLE "+table{view: view}.localName()+rows, capture)
+			}
 		})...)
 	}
 	for _, view := range views {
