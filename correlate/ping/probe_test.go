@@ -97,7 +97,9 @@ func TestMirrorThatMissesRequestsIsDistrusted(t *testing.T) {
 }
 
 func TestNeverLost(t *testing.T) {
-	selfPing := craft.Packet{Labels: []craft.Label{{Value: 100}}, Src: tail, Dst: head, Protocol: craft.UDP, SrcPort: port, DstPort: 8503, Payload: make([]byte, 8)}
+	selfPing := craft.Packet{
+		Labels: []craft.Label{{Value: 100}}, Src: tail, Dst: head, Protocol: craft.UDP, SrcPort: port, DstPort: 8503, Payload: make([]byte, 8),
+	}
 	for name, send := range map[string]func(*scene){
 		"no reply wanted": func(s *scene) { s.echo.ReplyMode = 1; s.request(255, fec) },
 		"BFD bootstrap":   func(s *scene) { s.request(255, fec, pc.BFDDiscriminator(5)) },

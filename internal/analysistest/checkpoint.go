@@ -30,6 +30,9 @@ func WantSameAcrossCheckpoints(t testing.TB, frames Frames, positions ...int) {
 	t.Helper()
 	results := &correlate.Results{}
 	options := pipeline.Options{Settings: correlate.DefaultSettings(), Sink: results}
+	// A checkpoint leaves out the few milliseconds of packets that copies are looked for among.
+	options.Settings.DuplicateWindow = 0
+	unbroken := Analyze(frames, func(settings *correlate.Settings) { *settings = options.Settings })
 	p := pipeline.New(options)
 	for i := range frames {
 		if slices.Contains(positions, i) {
@@ -48,7 +51,7 @@ func WantSameAcrossCheckpoints(t testing.TB, frames Frames, positions ...int) {
 		}
 	}
 	p.Finish()
-	if diff := Difference(t, &Analyze(frames).Results, results); diff != "" {
+	if diff := Difference(t, &unbroken.Results, results); diff != "" {
 		t.Fatalf("checkpoints at %v changed the result (-want +got):\n%s", positions, diff)
 	}
 }
