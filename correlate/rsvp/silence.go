@@ -143,7 +143,9 @@ func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report 
 	t.watchHellos(a, t.core.Now().Add(adjacencyLinger))
 	if a.Lost[0] && a.Lost[1] {
 		for _, l := range t.noteFailedLink(a) {
-			t.core.Record(l, correlate.State{State: "hellos_lost", Note: a.title() + " stopped", Frames: a.LostFrames})
+			if !l.isRepairing() {
+				t.core.Record(l, correlate.State{State: "hellos_lost", Note: fmt.Sprintf("between %s and %s", a.Pair.Low, a.Pair.High), Frames: a.LostFrames})
+			}
 		}
 	}
 	t.neighbourLost(a)

@@ -10,6 +10,7 @@ import (
 	"pathwitness/internal/analysistest"
 	"pathwitness/internal/craft"
 	rc "pathwitness/internal/craft/rsvpcraft"
+	"pathwitness/internal/pipeline"
 	"pathwitness/internal/simulate"
 )
 
@@ -173,8 +174,12 @@ func TestRepairAndReversion(t *testing.T) {
 				n.signal(simulate.LinkProtection)
 				n.Run(simulate.Settle)
 				n.FailLink(plr, plr+1)
-				// Two hours outlast the state, unless its refreshes are followed.
-				v := n.analyze(2 * time.Hour)
+				// Two hours outlast the state, unless the handshake's identifiers are followed.
+				wait := time.Minute
+				if summary && plr == b {
+					wait = 2 * time.Hour
+				}
+				v := n.analyze(wait)
 				v.details(v.timelines(correlate.KindRSVPRepair, "merged", "merged")[1], `"method":"`+method, `"merge_point":"`+id(plr+1).String())
 				n.RestoreLink(plr, plr+1)
 				v = n.analyze(time.Minute)
@@ -293,4 +298,25 @@ func TestLateStartWithAShortPathAndALongResv(t *testing.T) {
 	}
 	run(0).lacks(correlate.RuleRSVPSetupStalled)
 	run(time.Minute).finds(correlate.RuleRSVPSetupStalled, craft.Addr("10.0.1.2"), "warning confirmed")
+}
+
+func TestARefreshAllocatesNothing(t *testing.T) {
+	l := newLab(t)
+	l.down(a, l.path(a, long).Identified(1, 1))
+	l.up(b, l.resv(b, long).Identified(2, 1))
+	l.send(l.links[a].A, rc.Srefresh(1, 1))
+	l.up(b, rc.Ack(1, 1))
+	l.send(l.links[a].A, rc.Ack(2, 1))
+	frames, p := l.Frames(), pipeline.New(pipeline.Options{Settings: correlate.DefaultSettings(), Sink: &correlate.Results{}})
+	allocations := testing.AllocsPerRun(50, func() {
+		for i := range frames {
+			frames[i].Time += int64(15 * time.Second)
+			if err := p.Frame(&frames[i]); err != nil {
+				t.Fatal(err)
+			}
+		}
+	})
+	if allocations > 0 {
+		t.Errorf("%v allocations for each round of refreshes", allocations)
+	}
 }

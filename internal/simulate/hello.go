@@ -55,7 +55,7 @@ func (s *session) send(ack bool) {
 	way := []*port{r.portTo(s.peer)}
 	if protecting {
 		hello.TTL = 255
-		if way = r.shortest(s.peer, nil); len(way) > 1 {
+		if way = r.wayTo(s.peer); len(way) > 1 {
 			hello.TTL = r.remoteTTL()
 		}
 	}

@@ -86,7 +86,7 @@ func (n *Network) Run(d time.Duration) {
 // FailLink cuts a link. Both ends notice at once.
 func (n *Network) FailLink(a, b int) {
 	if p := n.routers[a].portTo(n.routers[b]); !p.down {
-		p.down, p.peer.down = true, true
+		p.setDown(true)
 		n.after(carrierDelay, func() {
 			p.router.eachState(func(s *state) { s.linkFailed(p) })
 			p.peer.router.eachState(func(s *state) { s.linkFailed(p.peer) })
@@ -97,7 +97,7 @@ func (n *Network) FailLink(a, b int) {
 // RestoreLink mends a link. The PLRs then move their LSPs back (RFC 4090 §6.5.2).
 func (n *Network) RestoreLink(a, b int) {
 	p := n.routers[a].portTo(n.routers[b])
-	p.down, p.peer.down = false, false
+	p.setDown(false)
 	n.after(reversionDelay, func() {
 		p.router.eachState((*state).update)
 		p.peer.router.eachState((*state).update)

@@ -59,7 +59,11 @@ func Planted(seed uint64, fault Fault, cured bool) Plot {
 	case SwallowsTear, IgnoresTear, OmitsTearAck:
 		l.Tear()
 	}
-	return Plot{s.finish(32 * time.Minute), n.RouterID(culprit), n.RouterID(next)}
+	rest := 5 * time.Minute
+	if fault == KeepsOrphans || fault == IgnoresTear || fault == DropsPaths {
+		rest = 32 * time.Minute // these show in full only with a long refresh
+	}
+	return Plot{s.finish(rest), n.RouterID(culprit), n.RouterID(next)}
 }
 
 // placeOf says where on an LSP's route a fault shows.

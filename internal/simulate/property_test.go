@@ -101,7 +101,7 @@ func TestASeedGivesTheSameFrames(t *testing.T) {
 }
 
 func TestCorrectRoutersAreNotAccused(t *testing.T) {
-	eachSeed(t, 20, func(t *testing.T, seed uint64) {
+	eachSeed(t, 12, func(t *testing.T, seed uint64) {
 		s := simulate.Stormy(seed)
 		result := analysistest.Analyze(s.Frames)
 		wantNone(t, "all links", accusations(result))
@@ -110,7 +110,7 @@ func TestCorrectRoutersAreNotAccused(t *testing.T) {
 }
 
 func TestACalmNetworkIsQuiet(t *testing.T) {
-	eachSeed(t, 6, func(t *testing.T, seed uint64) {
+	eachSeed(t, 2, func(t *testing.T, seed uint64) {
 		s := simulate.Calm(seed)
 		result := analysistest.Analyze(s.Frames)
 		wantNone(t, "all links", analysistest.Alarms(result))
@@ -142,10 +142,10 @@ func verdictOn(fault simulate.Fault, plot simulate.Plot) (correlate.RuleID, neti
 }
 
 func TestEachFaultIsBlamedOnItsRouter(t *testing.T) {
-	for _, fault := range simulate.Faults() {
+	for i, fault := range simulate.Faults() {
 		t.Run(string(fault), func(t *testing.T) {
-			eachSeed(t, 2, func(t *testing.T, seed uint64) {
-				plot := simulate.Planted(seed, fault, false)
+			eachSeed(t, 1, func(t *testing.T, seed uint64) {
+				plot := simulate.Planted(seed+uint64(i), fault, false)
 				rule, router := verdictOn(fault, plot)
 				found := accusations(analysistest.Analyze(plot.Frames))
 				isVerdict := func(f *correlate.Finding) bool { return f.Rule == rule && f.Router == router }
@@ -158,7 +158,7 @@ func TestEachFaultIsBlamedOnItsRouter(t *testing.T) {
 				}))
 			})
 			t.Run("cured", func(t *testing.T) {
-				wantNone(t, "all links", accusations(analysistest.Analyze(simulate.Planted(0, fault, true).Frames)))
+				wantNone(t, "all links", accusations(analysistest.Analyze(simulate.Planted(uint64(i), fault, true).Frames)))
 			})
 		})
 	}

@@ -85,7 +85,7 @@ func (s *script) signalSome() {
 
 // reroute moves an LSP to the shortest route that there is now.
 func (s *script) reroute(l *LSP) {
-	way := l.route[0].shortest(l.tail(), nil)
+	way := l.route[0].wayTo(l.tail())
 	if !l.IsUp() || way == nil {
 		return
 	}

@@ -18,6 +18,8 @@ type router struct {
 	old, dead bool
 	fault     Fault
 
+	// ways holds the shortest ways, until a link changes.
+	ways     map[*router][]*port
 	sessions map[*router]*session
 	bypasses map[bypassKey]*LSP
 	// epoch and lastID make MESSAGE_IDs; unacked holds those still being resent.
@@ -44,7 +46,7 @@ func (n *Network) build() {
 			net: n, number: i, id: n.loopback(1 + i), spare: n.loopback(101 + i),
 			old: slices.Contains(n.options.Old, i), fault: n.options.Faults[i],
 			epoch: 1 + n.random.Uint32N(1<<24-1), lastLabel: uint32(1000 * (i + 1)),
-			sessions: map[*router]*session{}, bypasses: map[bypassKey]*LSP{},
+			ways: map[*router][]*port{}, sessions: map[*router]*session{}, bypasses: map[bypassKey]*LSP{},
 			unacked: map[uint32]bool{}, batches: map[batchKey][]*message{},
 		})
 	}
@@ -104,13 +106,30 @@ func (p *port) subobject(flags uint8) rsvpcraft.Subobject {
 	return rsvpcraft.Address(p.station.Address, flags)
 }
 
+// wayTo returns the way that routed packets take.
+func (r *router) wayTo(to *router) []*port {
+	way, known := r.ways[to]
+	if !known {
+		way = r.shortest(to, func(*port) bool { return false })
+		r.ways[to] = way
+	}
+	return way
+}
+
+func (p *port) setDown(down bool) {
+	p.down, p.peer.down = down, down
+	for _, r := range p.router.net.routers {
+		clear(r.ways)
+	}
+}
+
 // shortest returns the ports of a shortest way over live links, less those to
 // be avoided. It is nil if there is none.
 func (r *router) shortest(to *router, avoid func(*port) bool) []*port {
 	ways := map[*router][]*port{r: {}}
 	for queue := []*router{r}; len(queue) > 0 && ways[to] == nil; queue = queue[1:] {
 		for _, p := range queue[0].ports {
-			if next := p.peer.router; ways[next] == nil && !p.down && (avoid == nil || !avoid(p)) {
+			if next := p.peer.router; ways[next] == nil && !p.down && !avoid(p) {
 				ways[next] = append(slices.Clone(ways[queue[0]]), p)
 				queue = append(queue, next)
 			}

@@ -56,7 +56,7 @@ func (m *message) post(packet craft.Packet, arrive func()) {
 			packet.Labels = []craft.Label{{Value: 300_000 + 10*m.bypass.group()}}
 		}
 	default:
-		way = m.from.shortest(m.to, nil)
+		way = m.from.wayTo(m.to)
 	}
 	m.from.net.carry(way, packet, arrive)
 }

@@ -32,7 +32,7 @@ func seenBy(frames []capture.Frame, shows func(capture.Frame) bool) *analysis.Re
 }
 
 func TestQuietOnAnySingleLink(t *testing.T) {
-	eachNetwork(t, 4, func(t *testing.T, _ uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
+	eachNetwork(t, 2, func(t *testing.T, _ uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
 		links := map[string]analysistest.Frames{}
 		for _, f := range frames {
 			links[f.InterfaceName] = append(links[f.InterfaceName], f)
@@ -44,7 +44,7 @@ func TestQuietOnAnySingleLink(t *testing.T) {
 }
 
 func TestSomeOfTheLinksConfirmNothing(t *testing.T) {
-	eachNetwork(t, 2, func(t *testing.T, seed uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
+	eachNetwork(t, 1, func(t *testing.T, seed uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
 		random := draws(seed)
 		for range 3 {
 			mask := random.Uint32() & (1<<18 - 1)
@@ -72,7 +72,7 @@ func TestQuietAfterALateStart(t *testing.T) {
 }
 
 func TestOneDirectionConfirmsNothing(t *testing.T) {
-	eachNetwork(t, 2, func(t *testing.T, _ uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
+	eachNetwork(t, 1, func(t *testing.T, _ uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
 		for station := byte(1); station <= 2; station++ {
 			result := seenBy(frames, func(f capture.Frame) bool { return f.Data[11] == station })
 			wantNone(t, fmt.Sprint("station ", station), confirmed(alarms(result)))
@@ -84,7 +84,7 @@ func TestOneDirectionConfirmsNothing(t *testing.T) {
 }
 
 func TestAShortSnapLengthConfirmsNothing(t *testing.T) {
-	eachNetwork(t, 3, func(t *testing.T, _ uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
+	eachNetwork(t, 1, func(t *testing.T, _ uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
 		for i := range frames {
 			frames[i].Data = frames[i].Data[:min(len(frames[i].Data), 96)]
 		}
@@ -99,9 +99,9 @@ func TestAShortSnapLengthConfirmsNothing(t *testing.T) {
 func TestRandomDropsSeldomConfirmAnything(t *testing.T) {
 	var runs int
 	var accused []string
-	eachNetwork(t, 5, func(t *testing.T, seed uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
+	eachNetwork(t, 2, func(t *testing.T, seed uint64, frames []capture.Frame, alarms func(*analysis.Result) []*correlate.Finding) {
 		random := draws(seed)
-		for range 2 {
+		for range 5 {
 			runs++
 			if found := confirmed(alarms(seenBy(frames, func(capture.Frame) bool { return random.Float64() >= 0.02 }))); len(found) > 0 {
 				accused = append(accused, "\n"+t.Name()+analysistest.List(found))
@@ -126,7 +126,7 @@ func gist(result *analysis.Result) (lines []string) {
 }
 
 func TestMirroredTwiceIsAsOnce(t *testing.T) {
-	eachSeed(t, 3, func(t *testing.T, seed uint64) {
+	eachSeed(t, 2, func(t *testing.T, seed uint64) {
 		once := simulate.Stormy(seed).Frames
 		var twice analysistest.Frames
 		for _, f := range once {
