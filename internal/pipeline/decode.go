@@ -134,7 +134,7 @@ func (p *Pipeline) takeWhole(packet *dissect.Packet, link correlate.LinkID, prot
 	event := p.decode(packet, link, protocol, packet.Payload, packet.Length)
 	switch protocol {
 	case correlate.OSPF:
-		p.placeOSPF(event)
+		p.placeOSPF(event, packet)
 	case correlate.ISIS:
 		p.placeISIS(event, packet)
 	default:

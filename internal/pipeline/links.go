@@ -74,6 +74,10 @@ func (p *Pipeline) linkAt(packet *dissect.Packet) correlate.LinkID {
 func (p *Pipeline) show(link correlate.LinkID, kind, value uint64) correlate.LinkID {
 	table, sign := &p.state.Links, capture.Mix(kind, value)
 	first, known := table.Signs[sign]
+	if !known && kind == signStations && len(table.Signs) >= MaxLinkSigns/8 {
+		// A mirror that writes timestamps over MAC addresses makes these without end.
+		return link
+	}
 	if !known {
 		if p.core.Admit("subnets and pairs of neighbours", len(table.Signs), MaxLinkSigns) {
 			table.Signs[sign] = link
@@ -119,7 +123,7 @@ func (t *linkTable) areParallel(a, b correlate.LinkID) bool {
 func pairOf(a, b netip.Addr) uint64 { return capture.HashAddr(a) + capture.HashAddr(b) }
 
 // placeOSPF finds the link of an OSPF packet.
-func (p *Pipeline) placeOSPF(e *correlate.Event) {
+func (p *Pipeline) placeOSPF(e *correlate.Event, packet *dissect.Packet) {
 	m := &p.decoders.ospf
 	// Only a virtual or sham link routes its packets, and never to a group.
 	e.Adjacent = m.RouterID.IsValid() && len(e.Labels) == 0 && (e.Dst.IsMulticast() || e.TTL == 1 || e.TTL == 255)
@@ -132,6 +136,10 @@ func (p *Pipeline) placeOSPF(e *correlate.Event) {
 		e.Link = p.show(e.Link, signAddress, capture.HashAddr(e.Src))
 	}
 	if !m.Hello.Present {
+		// Parallel links may share their MAC and link-local addresses, but not their VLAN too.
+		if !e.Dst.IsMulticast() && packet.Receiver != 0 {
+			e.Link = p.show(e.Link, signStations, capture.Mix(uint64(packet.Station)+packet.Receiver, pairOf(e.Src, e.Dst)+packet.Point.Path))
+		}
 		return
 	}
 	hello, router, port := &m.Hello.Value, capture.Mix(capture.HashAddr(m.RouterID), uint64(m.Version)), capture.HashAddr(e.Src)

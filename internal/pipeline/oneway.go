@@ -115,6 +115,11 @@ func (p *Pipeline) judgeAllConversations() {
 func (p *Pipeline) judgeConversation(c *conversation) bool {
 	view := p.core.View()
 	answered := view.Shows(correlate.Towards(c.Link, c.Sender))
+	if !answered && c.Protocol == correlate.RSVP {
+		// A Path that crossed a router without RSVP names no neighbour. Where
+		// there are no MAC addresses either, the link's own routers must tell.
+		answered = slices.ContainsFunc(view.Neighbours(c.Link), func(n netip.Addr) bool { return view.Shows(correlate.Towards(c.Link, n)) })
+	}
 	if c.Protocol == correlate.PCEP || c.Protocol == correlate.LSPPing {
 		// These are routed, and may come back along another link.
 		answered = answered && c.Protocol != correlate.PCEP || view.Shows(correlate.From(correlate.AnyLink, c.Peer)) ||

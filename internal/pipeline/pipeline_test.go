@@ -126,6 +126,19 @@ func TestUsersTunnelsDoNotFillTheTableOfPoints(t *testing.T) {
 	wantFindings(t, result)
 }
 
+func TestTimestampsForAddressesDoNotFillTheTableOfSigns(t *testing.T) {
+	t.Parallel()
+	result := &analysis.Result{}
+	p := pipeline.New(pipeline.Options{Settings: correlate.DefaultSettings(), Sink: &result.Results})
+	frame := withData(capture.Frame{Time: 1, LinkType: layers.LinkTypeEthernet}, ct.Ethernet(ct.IPv4(6, ct.Hex("c350105d 00000001 00000001 5010 1000 00000000"))))
+	for stamp := range pipeline.MaxLinkSigns + 1 {
+		frame.Data[9], frame.Data[10], frame.Data[11] = byte(stamp>>16), byte(stamp>>8), byte(stamp)
+		_ = p.Frame(&frame)
+	}
+	p.Finish()
+	wantFindings(t, result)
+}
+
 func TestClockJumpsEnd(t *testing.T) {
 	t.Parallel()
 	const year = int64(365 * 24 * time.Hour)

@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
@@ -219,4 +220,64 @@ func stamped() change {
 
 func TestTimestampsOverSourceAddressesChangeNothing(t *testing.T) {
 	holdSame(t, samples(t, widely...), map[string]change{"a new source MAC each frame": stamped()})
+}
+
+func TestPathThroughARouterWithoutRSVPIsNotOneWayOnABareLink(t *testing.T) {
+	raw := ct.LinkTypes()[slices.IndexFunc(ct.LinkTypes(), func(w ct.Wrapping) bool { return w.Name == "raw IP" })]
+	holdSame(t, samples(t, "freertr/rsvp-hop-without-rsvp.pcapng"), map[string]change{raw.Name: wrapped(raw)})
+}
+
+func TestLabelStacksChangeNothing(t *testing.T) {
+	// An RSVP Hello inside labels is rightly taken for a remote one, so these have none.
+	holdSame(t, samples(t, "lab/pcep-lifecycle.pcap", "lab/ospf-gr-expired.pcap", "lab/ospf3-gr-success.pcap", "freertr/rsvp-setup-teardown.pcapng"), map[string]change{
+		"two labels around every IP packet": expand(func(_ int, frame capture.Frame) []capture.Frame {
+			if ct.IsIP(&frame) {
+				frame = withData(frame, slices.Concat(frame.Data[:12], ct.Hex("8847 03e800ff 000111ff"), frame.Data[14:]))
+			}
+			return []capture.Frame{frame}
+		}),
+	})
+}
+
+// resegmented replaces each TCP segment with the parts of its data that cut chooses.
+func resegmented(cut func(size int) [][2]int) change {
+	return expand(func(_ int, frame capture.Frame) (frames []capture.Frame) {
+		const tcp, fin = 34, 0x01
+		if string(frame.Data[12:15]) != "\x08\x00\x45" || frame.Data[23] != 6 {
+			return []capture.Frame{frame}
+		}
+		start, end := tcp+int(frame.Data[tcp+12]>>4)*4, 14+int(binary.BigEndian.Uint16(frame.Data[16:]))
+		if start == end {
+			return []capture.Frame{frame}
+		}
+		for _, part := range cut(end - start) {
+			data := slices.Concat(frame.Data[:start], frame.Data[start+part[0]:start+part[1]])
+			copy(data[16:], ct.Uint16(len(data)-14))
+			binary.BigEndian.PutUint32(data[tcp+4:], binary.BigEndian.Uint32(data[tcp+4:])+uint32(part[0]))
+			if start+part[1] < end {
+				data[tcp+13] &^= fin
+			}
+			frames = append(frames, withData(frame, data))
+		}
+		return frames
+	})
+}
+
+func TestTCPSegmentationChangesNothing(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	every := func(step, size int) (parts [][2]int) {
+		for from := 0; from < size; from += step {
+			parts = append(parts, [2]int{from, min(from+step, size)})
+		}
+		return parts
+	}
+	holdSame(t, testenv.Captures(t, "*/pcep-*"), map[string]change{
+		"a byte at a time": resegmented(func(size int) [][2]int { return every(1, size) }),
+		"out of order": resegmented(func(size int) [][2]int {
+			parts := every(1+random.IntN(size), size)
+			random.Shuffle(len(parts), func(i, j int) { parts[i], parts[j] = parts[j], parts[i] })
+			return parts
+		}),
+		"a part, and then all of it again": resegmented(func(size int) [][2]int { return [][2]int{{0, 1 + random.IntN(size)}, {0, size}} }),
+	})
 }
