@@ -1,1 +1,407 @@
 openapi: 3.1.0
+info:
+  title: Pathwitness
+  version: "1"
+  description: Captures, and the findings, timelines, messages and evidence in them. Times are RFC 3339.
+servers:
+  - url: /api/v1
+security:
+  - {}
+  - token: []
+  - password: []
+paths:
+  /openapi.yaml:
+    get:
+      operationId: getDescription
+      summary: This file.
+      responses:
+        "200": {description: The description., content: {text/plain: {}}}
+        default: {$ref: "#/components/responses/Error"}
+  /captures:
+    get:
+      operationId: listCaptures
+      summary: The captures, newest first. The first page begins with the uploads that are not stored yet.
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200": {$ref: "#/components/responses/Captures"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: uploadCapture
+      summary: Upload one capture, or several files that are judged together.
+      description: >-
+        The answer is 201 once it is analysed, 202 while that goes on, and 200 if the same files were stored before.
+        Refusals are 408 (too slow), 413 (too large), 415 (no capture), 429 (busy) and 507 (disk full).
+      requestBody:
+        required: true
+        content:
+          "*/*": {}
+          multipart/form-data:
+            schema:
+              type: object
+              properties:
+                file: {type: array, items: {contentMediaType: application/octet-stream}}
+      parameters:
+        - $ref: "#/components/parameters/fileName"
+        - $ref: "#/components/parameters/wait"
+      responses:
+        "200": {$ref: "#/components/responses/Capture"}
+        "201": {$ref: "#/components/responses/Capture"}
+        "202": {$ref: "#/components/responses/Capture"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}:
+    get:
+      operationId: getCapture
+      summary: One capture, with the progress of its analysis.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+      responses:
+        "200": {$ref: "#/components/responses/Capture"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: deleteCapture
+      summary: Delete a capture with all its rows. Live traffic gives 409.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+      responses:
+        "204": {description: It is gone.}
+        default: {$ref: "#/components/responses/Error"}
+  /findings:
+    get:
+      operationId: listAllFindings
+      summary: The findings of every capture, as they were opened.
+      parameters:
+        - $ref: "#/components/parameters/q"
+        - $ref: "#/components/parameters/router"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/severity"
+        - $ref: "#/components/parameters/rule"
+        - $ref: "#/components/parameters/unresolved"
+        - $ref: "#/components/parameters/timeline"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+        - $ref: "#/components/parameters/order"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200": {$ref: "#/components/responses/Findings"}
+        default: {$ref: "#/components/responses/Error"}
+  /timelines:
+    get:
+      operationId: listAllTimelines
+      summary: The timelines of every capture, as they began.
+      parameters:
+        - $ref: "#/components/parameters/q"
+        - $ref: "#/components/parameters/router"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/kind"
+        - $ref: "#/components/parameters/outcome"
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+        - $ref: "#/components/parameters/order"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200": {$ref: "#/components/responses/Timelines"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/findings:
+    get:
+      operationId: listFindings
+      summary: A capture's findings, as they were opened.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/q"
+        - $ref: "#/components/parameters/router"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/severity"
+        - $ref: "#/components/parameters/rule"
+        - $ref: "#/components/parameters/unresolved"
+        - $ref: "#/components/parameters/timeline"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+        - $ref: "#/components/parameters/order"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200": {$ref: "#/components/responses/Findings"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/findings/{id}:
+    get:
+      operationId: getFinding
+      summary: One finding.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Finding"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/findings/{id}/evidence:
+    get:
+      operationId: getFindingEvidence
+      summary: The frames that a finding cites.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Evidence"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/timelines:
+    get:
+      operationId: listTimelines
+      summary: A capture's timelines, as they began.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/q"
+        - $ref: "#/components/parameters/router"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/kind"
+        - $ref: "#/components/parameters/outcome"
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+        - $ref: "#/components/parameters/order"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200": {$ref: "#/components/responses/Timelines"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/timelines/{id}:
+    get:
+      operationId: getTimeline
+      summary: One timeline, with its latest 1,000 states.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Timeline"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/timelines/{id}/evidence:
+    get:
+      operationId: getTimelineEvidence
+      summary: The frames of a timeline's states.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Evidence"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/events:
+    get:
+      operationId: listEvents
+      summary: A capture's messages, decoded, in time order.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/timeline"
+        - $ref: "#/components/parameters/router"
+        - $ref: "#/components/parameters/protocol"
+        - $ref: "#/components/parameters/changes"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+        - $ref: "#/components/parameters/order"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200": {$ref: "#/components/responses/Events"}
+        default: {$ref: "#/components/responses/Error"}
+  /captures/{capture}/evidence:
+    get:
+      operationId: getStoryEvidence
+      summary: The frames of the story of an LSP, router or finding.
+      parameters:
+        - $ref: "#/components/parameters/capture"
+        - $ref: "#/components/parameters/what"
+      responses:
+        "200": {$ref: "#/components/responses/Evidence"}
+        default: {$ref: "#/components/responses/Error"}
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+    password: {type: http, scheme: basic}
+  parameters:
+    capture: {name: capture, in: path, required: true, schema: {type: string}, description: "A capture's id. Live traffic is live-SITE."}
+    id: {name: id, in: path, required: true, schema: {type: string, pattern: "^[0-9a-f]{16}$"}}
+    what: {name: what, in: query, required: true, schema: {type: string}, description: "An LSP's name or tunnel ID, a router, or an id."}
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}, description: "The length of a page."}
+    offset: {name: offset, in: query, schema: {type: integer, minimum: 0}, description: "The rows to skip."}
+    order: {name: order, in: query, schema: {enum: [oldest, newest]}, description: "Which come first."}
+    format: {name: format, in: query, schema: {enum: [json, csv]}, description: "CSV has every row, up to a million, whatever the limit and offset."}
+    q: {name: q, in: query, schema: {type: string}, description: "Part of a title or sentence, or a whole name, rule, router, tunnel ID or SRP-ID."}
+    router: {name: router, in: query, schema: {type: string}, description: "A router ID or address."}
+    from: {name: from, in: query, schema: {type: string, format: date-time}, description: "Leaves out what had ended by then."}
+    to: {name: to, in: query, schema: {type: string, format: date-time}, description: "Leaves out what began later."}
+    severity: {name: severity, in: query, schema: {enum: [info, warning, critical]}, description: "The least severity."}
+    rule: {name: rule, in: query, schema: {type: string}, description: "A rule, such as rsvp.stale_state."}
+    unresolved: {name: unresolved, in: query, schema: {type: boolean}, description: "Leaves out the resolved."}
+    timeline: {name: timeline, in: query, schema: {type: string}, description: "The id of a timeline."}
+    kind: {name: kind, in: query, schema: {type: string}, description: "A kind, such as rsvp.lsp."}
+    outcome: {name: outcome, in: query, schema: {type: string}, description: "An outcome, such as open."}
+    name: {name: name, in: query, schema: {type: string}, description: "The whole name of an LSP."}
+    protocol: {name: protocol, in: query, schema: {enum: [pcep, rsvp, ospf, isis, lspping]}, description: "One protocol."}
+    changes: {name: changes, in: query, schema: {type: boolean}, description: "Leaves out refreshes."}
+    wait: {name: wait, in: query, schema: {type: integer, minimum: 0, maximum: 3600, default: 5}, description: "Seconds to wait for the analysis."}
+    fileName: {name: name, in: query, schema: {type: string}, description: "The name of a file that is sent as the body."}
+  responses:
+    Error:
+      description: A refusal.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Capture:
+      description: A capture.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Capture"}}
+    Finding:
+      description: A finding.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Finding"}}
+    Timeline:
+      description: A timeline.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Timeline"}}
+    Captures:
+      description: A page of the list.
+      content:
+        text/csv: {}
+        application/json:
+          schema:
+            type: object
+            properties:
+              items: {type: array, items: {$ref: "#/components/schemas/Capture"}}
+              next: {$ref: "#/components/schemas/Next"}
+    Findings:
+      description: A page of the list.
+      content:
+        text/csv: {}
+        application/json:
+          schema:
+            type: object
+            properties:
+              items: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+              next: {$ref: "#/components/schemas/Next"}
+    Timelines:
+      description: A page of the list.
+      content:
+        text/csv: {}
+        application/json:
+          schema:
+            type: object
+            properties:
+              items: {type: array, items: {$ref: "#/components/schemas/Timeline"}}
+              next: {$ref: "#/components/schemas/Next"}
+    Events:
+      description: A page of the list.
+      content:
+        text/csv: {}
+        application/json:
+          schema:
+            type: object
+            properties:
+              items: {type: array, items: {$ref: "#/components/schemas/Event"}}
+              next: {$ref: "#/components/schemas/Next"}
+    Evidence:
+      description: The frames, each with a comment that gives its original number and what it shows.
+      headers:
+        Pathwitness-Frames-Missing: {schema: {type: integer}, description: How many of the cited frames are not stored.}
+      content:
+        application/x-pcapng: {}
+  schemas:
+    Next: {type: [string, "null"], description: The path and query of the next page.}
+    Time: {type: [string, "null"], format: date-time}
+    Frames: {type: array, items: {type: integer}, description: Wireshark's frame numbers.}
+    Files: {type: array, items: {type: string}, description: "The file of each frame, in a capture of several."}
+    Error:
+      type: object
+      properties:
+        error:
+          type: object
+          properties:
+            status: {type: integer}
+            code:
+              enum: [bad_request, unauthorized, unexpected_host, cross_site, not_found, method_not_allowed, too_slow, live_capture,
+                too_large, not_a_capture, busy, internal, store_unavailable, disk]
+            message: {type: string}
+    Capture:
+      type: object
+      description: Files that were judged together, or the live traffic of a site.
+      properties:
+        id: {type: string}
+        url: {type: string}
+        site: {type: string}
+        name: {type: string}
+        files: {type: array, items: {type: string}}
+        source: {enum: [import, upload, demo, live]}
+        state: {enum: [queued, importing, done, failed, live]}
+        progress: {type: number, description: "From 0 to 1, until an upload is stored."}
+        error: {type: string, description: "Why it failed, or what part was unreadable."}
+        stored_at: {$ref: "#/components/schemas/Time"}
+        first: {$ref: "#/components/schemas/Time"}
+        last: {$ref: "#/components/schemas/Time"}
+        frames: {type: integer}
+        duplicates: {type: integer}
+        messages: {type: integer}
+        summary: {type: object}
+    Finding:
+      type: object
+      description: As in analyze --format json.
+      properties:
+        capture: {type: string}
+        id: {type: string}
+        rule: {type: string}
+        severity: {enum: [info, warning, critical]}
+        confidence: {enum: [confirmed, suspected]}
+        basis: {type: string}
+        router: {type: string}
+        summary: {type: string}
+        reference: {type: string}
+        timeline: {type: string}
+        opened: {$ref: "#/components/schemas/Time"}
+        resolved: {$ref: "#/components/schemas/Time"}
+        count: {type: integer}
+        frames: {$ref: "#/components/schemas/Frames"}
+        files: {$ref: "#/components/schemas/Files"}
+        resolved_frames: {$ref: "#/components/schemas/Frames"}
+        resolved_files: {$ref: "#/components/schemas/Files"}
+        missing: {type: object, description: The message that should have come.}
+        affected: {type: array, items: {type: object}}
+    Timeline:
+      type: object
+      description: As in analyze --format json.
+      properties:
+        capture: {type: string}
+        id: {type: string}
+        kind: {type: string}
+        key: {type: object}
+        start: {$ref: "#/components/schemas/Time"}
+        end: {$ref: "#/components/schemas/Time"}
+        outcome: {type: string}
+        title: {type: string}
+        summary: {type: string}
+        details: {type: object}
+        routers: {type: array, items: {type: string}}
+        name: {type: string}
+        lsp: {type: object}
+        srp_id: {type: integer}
+        first_state: {type: integer, description: How many earlier states are left out.}
+        states: {type: array, items: {type: object}}
+    Event:
+      type: object
+      description: One message, under the names of decode --format ndjson.
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        frame: {type: integer}
+        file: {type: string}
+        protocol: {type: string}
+        type: {type: string}
+        type_code: {type: integer}
+        src: {type: string}
+        dst: {type: string}
+        router: {type: string}
+        timeline: {type: string}
+        refresh: {type: boolean}
+        summary: {type: string}
+        message: {type: object}
+        problems: {type: array}
+        truncated: {type: boolean}

@@ -7,6 +7,8 @@ import (
 	"pathwitness/correlate"
 )
 
+const head, transit, tail = "head end", "transit", "tail end"
+
 // order lists the names in the rows as engineers draw them: the PCE, the LSP
 // from head to tail, and then the rest as they appear.
 func (l *Ladder) order(m Material, names *directory) (order []string, roles map[string]string) {
@@ -16,25 +18,26 @@ func (l *Ladder) order(m Material, names *directory) (order []string, roles map[
 	}
 	roles = make(map[string]string)
 	add := func(name, role string) {
-		if _, added := roles[name]; !added && slices.Contains(appearing, name) {
+		if _, added := roles[name]; !added && (name != unknown || role == "") && slices.Contains(appearing, name) {
 			order, roles[name] = append(order, name), role
 		}
 	}
 	for _, t := range m.Timelines {
-		if ends := keyOf(t); ends.PCE.IsValid() {
-			add(names.of(ends.PCE), "PCE")
-		}
+		add(names.of(keyOf(t).PCE), "PCE")
 	}
 	// Roles hold only if there is one tunnel: a router is head of one and tail of the next.
-	for _, t := range oneTunnel(m.Timelines) {
-		for i, router := range t.Routers {
-			add(names.of(router), roleOnPath(i, len(t.Routers)))
+	lsps := oneTunnel(m.Timelines)
+	for _, role := range []string{head, transit, tail} {
+		for _, t := range lsps {
+			for i, router := range t.Routers {
+				if roleOnPath(i, len(t.Routers)) == role {
+					add(names.of(router), role)
+				}
+			}
 		}
 	}
 	for _, t := range m.Timelines {
-		if ends := keyOf(t); ends.PCC.IsValid() {
-			add(names.of(ends.PCC), "PCC")
-		}
+		add(names.of(keyOf(t).PCC), "PCC")
 	}
 	for _, name := range appearing {
 		add(name, "")
@@ -58,11 +61,11 @@ func oneTunnel(timelines []*correlate.Timeline) (lsps []*correlate.Timeline) {
 func roleOnPath(place, length int) string {
 	switch place {
 	case 0:
-		return "head end"
+		return head
 	case length - 1:
-		return "tail end"
+		return tail
 	}
-	return "transit"
+	return transit
 }
 
 func (l *Ladder) placeColumns(m Material, names *directory) {
@@ -81,11 +84,7 @@ func (l *Ladder) placeColumns(m Material, names *directory) {
 	}
 	for i, name := range order {
 		column := Column{Name: name, Role: roles[name], X: (float64(i) + 0.5) * 100 / float64(len(order)), Accused: accused[name]}
-		if address, err := netip.ParseAddr(name); err == nil && address.IsMulticast() {
-			column.Role = "all on the link"
-		} else {
-			column.Router = address
-		}
+		column.Router, _ = netip.ParseAddr(name)
 		l.Columns = append(l.Columns, column)
 	}
 	place := func(name string) float64 {

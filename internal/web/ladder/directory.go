@@ -11,6 +11,9 @@ import (
 	"pathwitness/storage"
 )
 
+// echoRequest is its message type (RFC 8029 §3).
+const echoRequest = 1
+
 // directory says who sent a message and who received it. A stored message has
 // addresses, and a Path's are those of the LSP's ends, not of the hop.
 type directory struct {
@@ -20,6 +23,8 @@ type directory struct {
 	tearTo map[correlate.FrameRef]netip.Addr
 	// next is the router to which an RSVP_HOP sends an LSP's Path.
 	next map[hop]string
+	// responder is the router that first answered each probe.
+	responder map[correlate.ID]string
 }
 
 type hop struct {
@@ -38,7 +43,10 @@ type ends struct {
 func keyOf(t *correlate.Timeline) ends { return details.As[ends](t.Key) }
 
 func newDirectory(m Material, messages []message) *directory {
-	d := &directory{make(map[string]string), make(map[uint32][]string), make(map[correlate.FrameRef]netip.Addr), make(map[hop]string)}
+	d := &directory{
+		routers: make(map[string]string), onLink: make(map[uint32][]string), tearTo: make(map[correlate.FrameRef]netip.Addr),
+		next: make(map[hop]string), responder: make(map[correlate.ID]string),
+	}
 	senders := slices.Clone(m.Senders)
 	for _, one := range messages {
 		if sender, ok := storage.SenderOf(one.EventRow); ok {
@@ -62,6 +70,9 @@ func newDirectory(m Material, messages []message) *directory {
 		// A Resv goes to the RSVP_HOP of the Path that it answers (RFC 2205 §3.1.4).
 		if one.Protocol == correlate.RSVP && one.TypeCode == uint8(rsvp.TypeResv) {
 			d.next[hop{one.Dst, one.TunnelID, one.Endpoint}] = d.sender(one)
+		}
+		if one.Protocol == correlate.LSPPing && one.TypeCode != echoRequest && one.Timeline != 0 {
+			d.responder[one.Timeline] = cmp.Or(d.responder[one.Timeline], d.sender(one))
 		}
 	}
 	return d
@@ -126,9 +137,9 @@ func (d *directory) receiver(m message) string {
 	switch dst, _ := netip.ParseAddr(m.Dst); {
 	case m.Protocol == correlate.LSPPing && dst.Unmap().IsLoopback():
 		// The labels, not this address, take an echo request to its end (RFC 8029 §4.3).
-		return cmp.Or(d.routers[m.Endpoint], m.Endpoint, "along the LSP")
+		return cmp.Or(d.responder[m.Timeline], d.routers[m.Endpoint], m.Endpoint, "along the LSP")
 	case !dst.IsValid() || dst.IsMulticast():
-		return cmp.Or(d.peer(m), m.Dst, unknown)
+		return cmp.Or(d.peer(m), everyone)
 	}
 	return d.name(m.Dst)
 }

@@ -5,6 +5,7 @@ package ladder
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -22,6 +23,7 @@ const (
 	MaxColumns = 10
 	others     = "others"
 	unknown    = "unknown"
+	everyone   = "all on the link"
 	// pause is the shortest silence that the diagram points out.
 	pause = 5 * time.Second
 )
@@ -67,6 +69,7 @@ type Row struct {
 
 	// These are set for a message. Frames also lists the copies that were folded into it.
 	Frames          []correlate.FrameRef
+	Anchor          string
 	Protocol        correlate.Protocol
 	Summary         string
 	Fields          []Field
@@ -154,7 +157,7 @@ func describe(row *Row, m message) {
 	if r, ok := m.decoded.(*rsvp.Message); ok && r.Type == rsvp.TypePathTear && r.Conditions.Present && r.Conditions.Value.MergePoint {
 		row.Label = "Conditional PathTear"
 	}
-	row.Hint = hintOf(m)
+	row.Hint, row.Anchor = hintOf(m), fmt.Sprintf("message-%d-%d", m.Frame, m.Ordinal)
 }
 
 func (l *Ladder) addFinding(f *correlate.Finding, names *directory) {
@@ -162,6 +165,12 @@ func (l *Ladder) addFinding(f *correlate.Finding, names *directory) {
 	if f.Missing != nil {
 		row.Time, row.Missing, row.Label = cmp.Or(f.Missing.Due, f.Opened), true, f.Missing.Message
 		row.From, row.To = names.of(f.Missing.From), names.of(f.Missing.To)
+		// With no receiver named, it would have gone where the sender's last message went.
+		for _, earlier := range l.Rows {
+			if !f.Missing.To.IsValid() && earlier.Finding == nil && earlier.From == row.From && earlier.Cited {
+				row.To = earlier.To
+			}
+		}
 	} else if !f.Router.IsValid() {
 		return
 	}

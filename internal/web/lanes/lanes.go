@@ -92,7 +92,8 @@ func (s Shape) Right() float64 { return s.X + s.Width }
 // Flag is a finding on a lane.
 type Flag struct {
 	*correlate.Finding
-	X float64
+	// Width is how long it was in force, for a rule about a lasting condition.
+	X, Width float64
 }
 
 // Window is the time to draw. A zero From or To is fitted to the timelines.
@@ -121,12 +122,12 @@ func (w Window) end(t *correlate.Timeline) correlate.Time {
 	return max(w.Until, t.Start)
 }
 
-func (w Window) axis(timelines []*correlate.Timeline, flags map[correlate.ID][]*correlate.Finding) Axis {
+func (w Window) axis(timelines []*correlate.Timeline, flags map[correlate.ID][]spell) Axis {
 	first, last := correlate.Forever, correlate.Time(0)
 	for _, t := range timelines {
 		first, last = min(first, t.Start), max(last, w.end(t), deadline(t))
 		for _, f := range flags[t.ID] {
-			last = max(last, f.Opened)
+			last = max(last, f.end)
 		}
 	}
 	first = min(first, last)
@@ -134,14 +135,35 @@ func (w Window) axis(timelines []*correlate.Timeline, flags map[correlate.ID][]*
 	return NewAxis(cmp.Or(w.From, first.Add(-margin)), cmp.Or(w.To, last.Add(margin)))
 }
 
-// Build lays out timelines, and flags the findings that are about them.
-func Build(timelines []*correlate.Timeline, findings []*correlate.Finding, window Window) *Chart {
-	flags := make(map[correlate.ID][]*correlate.Finding)
+// spell is a finding, with the last moment at which it was in force.
+type spell struct {
+	*correlate.Finding
+	end correlate.Time
+}
+
+func (w Window) spells(findings []*correlate.Finding) map[correlate.ID][]spell {
+	lasting := make(map[correlate.RuleID]bool)
+	for _, rule := range correlate.Catalogue() {
+		lasting[rule.ID] = rule.Lasting
+	}
+	spells := make(map[correlate.ID][]spell)
 	for _, f := range findings {
+		end := f.Opened
+		if f.Resolved != nil {
+			end = max(end, *f.Resolved)
+		} else if lasting[f.Rule] {
+			end = max(end, w.Until)
+		}
 		for _, id := range f.Timelines() {
-			flags[id] = append(flags[id], f)
+			spells[id] = append(spells[id], spell{f, end})
 		}
 	}
+	return spells
+}
+
+// Build lays out timelines, and flags the findings that are about them.
+func Build(timelines []*correlate.Timeline, findings []*correlate.Finding, window Window) *Chart {
+	flags := window.spells(findings)
 	chart := &Chart{Axis: window.axis(timelines, flags)}
 	for _, kind := range correlate.Kinds() {
 		group := Group{Kind: kind}
@@ -162,7 +184,7 @@ func shapeOf(state correlate.State) Shape {
 	return Shape{Tone: ToneOf(state.State), Label: label, Title: strings.TrimSuffix(state.Time.Clock()+" "+label+": "+state.Note, ": ")}
 }
 
-func (a Axis) lane(t *correlate.Timeline, end correlate.Time, findings []*correlate.Finding) Lane {
+func (a Axis) lane(t *correlate.Timeline, end correlate.Time, findings []spell) Lane {
 	lane, until := Lane{Timeline: t}, end
 	for i, state := range slices.Backward(t.States) {
 		shape := shapeOf(state)
@@ -191,8 +213,8 @@ func (a Axis) lane(t *correlate.Timeline, end correlate.Time, findings []*correl
 		lane.Ending.X = a.X(end)
 	}
 	for _, f := range findings[max(len(findings)-maxShapes, 0):] {
-		if a.shows(f.Opened) {
-			lane.Flags = append(lane.Flags, Flag{f, a.X(f.Opened)})
+		if f.end >= a.From && f.Opened <= a.To {
+			lane.Flags = append(lane.Flags, Flag{f.Finding, a.X(f.Opened), a.X(f.end) - a.X(f.Opened)})
 		}
 	}
 	return lane

@@ -10,7 +10,7 @@ import (
 const (
 	// edgeLength leaves room for two names and a bandwidth.
 	edgeLength       = 210
-	marginX, marginY = 90, 60
+	marginX, marginY = 110, 60
 	minWidth         = 1100
 	rounds           = 120
 	attempts         = 6
@@ -116,8 +116,9 @@ func (m *Map) fit(places []complex128) {
 		left, right, top, bottom = min(left, real(p)), max(right, real(p)), min(top, imag(p)), max(bottom, imag(p))
 	}
 	m.Width, m.Height = math.Round(max((right-left)*edgeLength+2*marginX, minWidth)), math.Round((bottom-top)*edgeLength*flatten+2*marginY)
+	stretch := min((m.Width-2*marginX)/max(right-left, 1), 1.5*edgeLength)
 	for i, n := range m.Nodes {
-		n.X = math.Round(m.Width/2 + (real(places[i])-(left+right)/2)*edgeLength)
+		n.X = math.Round(m.Width/2 + (real(places[i])-(left+right)/2)*stretch)
 		n.Y = math.Round(marginY + (imag(places[i])-top)*edgeLength*flatten)
 	}
 }

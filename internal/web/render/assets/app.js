@@ -101,6 +101,16 @@ function openAnchor() {
   if (target?.matches("details")) target.open = true;
 }
 
+// An opened message goes into the URL, so that a link leads to it.
+function setUpAnchors() {
+  openAnchor();
+  for (const summary of all(".ladder details[id] > summary")) {
+    summary.addEventListener("click", () => {
+      if (!summary.parentElement.open) history.replaceState(null, "", `#${summary.parentElement.id}`);
+    });
+  }
+}
+
 function setUpZoom() {
   const lanes = document.querySelector(".zoomable .lanes");
   lanes?.addEventListener("pointerdown", down => {
@@ -232,5 +242,5 @@ if (recall("theme")) root.dataset.theme = recall("theme");
 
 addEventListener("hashchange", openAnchor);
 addEventListener("DOMContentLoaded", () => {
-  for (const setUp of [setUpTheme, setUpZone, setUpKeys, setUpForms, setUpCopying, setUpZoom, setUpUpload, setUpPending, setUpDeleting, openAnchor]) setUp();
+  for (const setUp of [setUpTheme, setUpZone, setUpKeys, setUpForms, setUpCopying, setUpZoom, setUpUpload, setUpPending, setUpDeleting, setUpAnchors]) setUp();
 });
