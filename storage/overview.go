@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 
@@ -80,7 +81,10 @@ type OutcomeCount struct {
 
 // Outcomes counts the timelines that match, by kind and outcome.
 func (s *Store) Outcomes(ctx context.Context, capture string, selection correlate.Selection) ([]OutcomeCount, error) {
-	w := timelinesWhere(capture, &selection)
+	w, err := s.narrowed(ctx, capture, &selection)
+	if err != nil {
+		return nil, err
+	}
 	query := "SELECT kind, outcome, count() FROM timelines" + w.String() + " GROUP BY kind, outcome ORDER BY kind, outcome"
 	return collect(ctx, s, query, w.values, func(rows driver.Rows) (OutcomeCount, error) {
 		var kind, outcome string
@@ -92,7 +96,44 @@ func (s *Store) Outcomes(ctx context.Context, capture string, selection correlat
 
 // TimelinesWithoutStates is Timelines for a reader that needs no states.
 func (s *Store) TimelinesWithoutStates(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]Timeline, error) {
-	return s.bareTimelines(ctx, timelinesWhere(capture, &selection), page)
+	w, err := s.narrowed(ctx, capture, &selection)
+	if err != nil {
+		return nil, err
+	}
+	return s.bareTimelines(ctx, w, page)
+}
+
+// SearchTimelines gives what Timelines does, and is quicker for a few among very many.
+func (s *Store) SearchTimelines(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]Timeline, error) {
+	timelines, err := s.TimelinesWithoutStates(ctx, capture, selection, page)
+	for part := range slices.Chunk(timelines, idsPerQuery) {
+		if err == nil {
+			err = s.readStates(ctx, part)
+		}
+	}
+	return timelines, err
+}
+
+// maxStarts is the most matches for which narrowed is of use.
+const maxStarts = 1000
+
+// narrowed is timelinesWhere, with the starts of the timelines that can match.
+// The view merges every column of every row before it filters. The table
+// beneath need not, and a start is part of the key by which the view can skip.
+func (s *Store) narrowed(ctx context.Context, capture string, selection *correlate.Selection) (*where, error) {
+	w := timelinesWhere(capture, selection)
+	if len(selection.IDs)+len(selection.LSPs) == 0 && selection.Name+selection.Search == "" && selection.TunnelID == nil {
+		return w, nil
+	}
+	query := "SELECT DISTINCT toUnixTimestamp64Nano(start) FROM timelines_rows" + w.String() + " LIMIT ?"
+	starts, err := collect(ctx, s, query, append(slices.Clip(w.values), maxStarts), func(rows driver.Rows) (any, error) {
+		var start int64
+		err := rows.Scan(&start)
+		return start, err
+	})
+	w.addIf(len(starts) == 0, "0")
+	w.addIf(len(starts) > 0 && len(starts) < maxStarts, "start IN ("+strings.Repeat(atNanosecond+", ", max(len(starts)-1, 0))+atNanosecond+")", starts...)
+	return w, err
 }
 
 func (s *Store) bareTimelines(ctx context.Context, w *where, page Page) ([]Timeline, error) {

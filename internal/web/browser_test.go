@@ -174,6 +174,8 @@ func testBrowser(t *testing.T, s *site) {
 	b.await(`document.querySelector(".node.stale")?.textContent.includes("203.0.113.4")`)
 
 	upload(hostileSample)
+	b.do(click(".subbar nav a[href$=timelines]"))
+	b.await(`document.querySelector(".zoomable")`)
 	b.checkHostileNameIsText()
 	id := strings.Split(evaluate[string](b, "location.pathname"), "/")[2]
 	b.do(chromedp.Navigate(s.url + "/captures"))

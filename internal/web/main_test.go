@@ -166,7 +166,7 @@ func contains(t *testing.T, text []byte, wanted ...string) {
 	t.Helper()
 	for _, part := range wanted {
 		if !bytes.Contains(text, []byte(part)) {
-			t.Errorf("no %q in %.3000s", part, text)
+			t.Errorf("no %q in %.300q", part, text)
 		}
 	}
 }

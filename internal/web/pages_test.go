@@ -17,8 +17,8 @@ import (
 	"pathwitness/storage"
 )
 
-// hostileName is that of an LSP in hostileSample.
-const hostileName = "<b>o'brien\\x1b[31m"
+// hostileName is how the name of an LSP in hostileSample must be shown. It has a backslash and then an ESC.
+const hostileName = `<b>o'brien\\x1b[31m`
 
 func testEmptyOverview(t *testing.T, s *site) {
 	contains(t, s.get("/"), "Drop captures here", "collector serve --demo")

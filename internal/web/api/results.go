@@ -134,7 +134,7 @@ func (a *API) listTimelines(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	q, timelines := query.Of(r), a.Store.Timelines
+	q, timelines := query.Of(r), a.Store.SearchTimelines
 	selection := q.Timelines()
 	if q.Text("format") == "csv" {
 		timelines = a.Store.TimelinesWithoutStates

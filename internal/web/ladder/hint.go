@@ -4,14 +4,30 @@ import (
 	"fmt"
 	"strings"
 
+	"pathwitness/decoders/lspping"
 	"pathwitness/decoders/ospf"
+	"pathwitness/decoders/pcep"
 	"pathwitness/decoders/rsvp"
 )
+
+func reportHint(lsp *pcep.LSP, srpID uint32) string {
+	state := lsp.OperationalName
+	if lsp.Remove {
+		state = "removed"
+	}
+	if srpID == 0 {
+		return state
+	}
+	return fmt.Sprintf("SRP-ID %d, %s", srpID, state)
+}
 
 // hintOf returns a few words that tell a message from its neighbours.
 func hintOf(m message) string {
 	if m.Malformed {
 		return "malformed"
+	}
+	if report, ok := m.decoded.(*pcep.Message); ok && len(report.Reports) == 1 && report.Reports[0].LSP.Present {
+		return reportHint(&report.Reports[0].LSP.Value, m.SRPID)
 	}
 	if m.SRPID != 0 {
 		return fmt.Sprint("SRP-ID ", m.SRPID)
@@ -28,6 +44,10 @@ func hintOf(m message) string {
 		}
 		if m.Refresh {
 			return "refresh"
+		}
+	case *lspping.Message:
+		if decoded.ReturnCode != lspping.CodeNone {
+			return decoded.ReturnCode.String()
 		}
 	case *ospf.Message:
 		if decoded.Type == ospf.TypeUpdate && strings.Contains(strings.ToLower(string(decoded.AppendSummary(nil))), "grace") {

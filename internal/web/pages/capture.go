@@ -23,7 +23,7 @@ func (s *Pages) capture(p *page) error {
 	}
 	listed, err := s.tallied(ctx, *p.Capture)
 	p.View = struct {
-		listedCapture
+		Listed   listedCapture
 		Findings []listedFinding
 		Pager    pager
 		Grafana  string

@@ -38,7 +38,7 @@ func (m Mirror) Seen() correlate.Time {
 type listedCapture struct {
 	upload.Capture
 	Tally  storage.Tally
-	Counts pipeline.Summary
+	Counts *pipeline.Summary
 }
 
 func (s *Pages) tallied(ctx context.Context, captures ...upload.Capture) (list []listedCapture, err error) {
@@ -48,7 +48,7 @@ func (s *Pages) tallied(ctx context.Context, captures ...upload.Capture) (list [
 	}
 	tallies, err := s.Store.Tallies(ctx, ids)
 	for _, c := range captures {
-		list = append(list, listedCapture{c, tallies[c.ID], details.As[pipeline.Summary](c.Summary)})
+		list = append(list, listedCapture{c, tallies[c.ID], new(details.As[pipeline.Summary](c.Summary))})
 	}
 	return list, err
 }

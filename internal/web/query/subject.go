@@ -22,7 +22,7 @@ func Finding(r *http.Request, store *storage.Store, capture string) (storage.Fin
 
 // Timeline is Finding for a timeline.
 func Timeline(r *http.Request, store *storage.Store, capture string) (storage.Timeline, error) {
-	return byID(r, "timeline", capture, store.Timelines)
+	return byID(r, "timeline", capture, store.SearchTimelines)
 }
 
 func byID[T any](r *http.Request, noun, capture string, read func(context.Context, string, correlate.Selection, storage.Page) ([]T, error)) (none T, err error) {
@@ -52,7 +52,7 @@ func NewSource(store *storage.Store, capture string) *Source {
 
 // SelectTimelines returns the latest timelines that match, oldest first.
 func (s *Source) SelectTimelines(ctx context.Context, selection correlate.Selection) (list []*correlate.Timeline, err error) {
-	stored, err := s.Store.Timelines(ctx, s.Capture, selection, storage.Page{Limit: MaxStoryRows, Newest: true})
+	stored, err := s.Store.SearchTimelines(ctx, s.Capture, selection, storage.Page{Limit: MaxStoryRows, Newest: true})
 	for _, t := range slices.Backward(stored) {
 		list = append(list, t.Timeline)
 	}
