@@ -3,6 +3,7 @@ package web_test
 import (
 	"bytes"
 	"encoding/csv"
+	"fmt"
 	"html"
 	"net/http"
 	"net/url"
@@ -12,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"pathwitness/correlate"
 	"pathwitness/internal/demo"
 	"pathwitness/internal/web"
 	"pathwitness/storage"
@@ -104,6 +106,7 @@ func testEveryPageOfTheDemo(t *testing.T, s *site) {
 	if len(seen) < 20 {
 		t.Errorf("only these were reached: %v", seen)
 	}
+	checkSearchAgreesWithPlainRead(t, s.Store)
 	stale := byName["frr-stale-no-remote.pcapng"]
 	contains(t, s.get(stale+"/topology"), "holds stale state", `<polyline class="lsp"`, "bypass-BFD", "✕ lost")
 	if before := s.get(stale + "/topology?lsp=100&at=2026-01-05T10:00:20Z"); bytes.Count(before, []byte(`<polyline class="bypass"`)) != 3 || bytes.Contains(before, []byte("✕ lost")) {
@@ -111,6 +114,27 @@ func testEveryPageOfTheDemo(t *testing.T, s *site) {
 	}
 	contains(t, s.get(byName["dste-faults.pcapng"]+"/topology?class=1"), "Unreserved bandwidth by TE-class", "Mbit/s")
 	contains(t, s.get(byName["ospf-gr-expired.pcap"]+"/timelines?kind=ospf.restart"), `class="deadline"`, "grace period")
+}
+
+func checkSearchAgreesWithPlainRead(t *testing.T, store *storage.Store) {
+	t.Helper()
+	ids := func(timelines []storage.Timeline, err error) (list []string) {
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, timeline := range timelines {
+			list = append(list, fmt.Sprint(timeline.Capture, timeline.ID, len(timeline.States)))
+		}
+		return list
+	}
+	for _, selection := range []correlate.Selection{{}, {Outcome: correlate.OutcomeOpen}, {Name: "A-to-D"}, {Kinds: []correlate.Kind{correlate.KindRSVPAdjacency}}} {
+		for _, page := range []storage.Page{{Limit: 3, Offset: 2}, {Limit: 7, Offset: 1, Newest: true}} {
+			want := ids(store.Timelines(t.Context(), "", selection, page))
+			if got := ids(store.SearchTimelines(t.Context(), "", selection, page)); len(want) == 0 || !slices.Equal(got, want) {
+				t.Errorf("%+v, %+v: got %v, want %v", selection, page, got, want)
+			}
+		}
+	}
 }
 
 func testLive(t *testing.T, s *site) {

@@ -2,6 +2,7 @@ package query
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"slices"
 
@@ -39,24 +40,33 @@ func byID[T any](r *http.Request, noun, capture string, read func(context.Contex
 }
 
 // Source is a stored capture as a story.Source that reads at most MaxStoryRows at a time.
+// It serves one request.
 type Source struct {
 	storage.Scope
 	// Cut is set once a list has reached that bound.
 	Cut bool
+	// asked holds the answers so far, as a story asks some things twice.
+	asked map[string][]*correlate.Timeline
 }
 
 // NewSource returns the Source of a capture.
 func NewSource(store *storage.Store, capture string) *Source {
-	return &Source{Scope: storage.Scope{Store: store, Capture: capture}}
+	return &Source{Scope: storage.Scope{Store: store, Capture: capture}, asked: make(map[string][]*correlate.Timeline)}
 }
 
 // SelectTimelines returns the latest timelines that match, oldest first.
 func (s *Source) SelectTimelines(ctx context.Context, selection correlate.Selection) (list []*correlate.Timeline, err error) {
+	question, _ := json.Marshal(selection) // plain data
+	if list, asked := s.asked[string(question)]; asked {
+		return slices.Clone(list), nil
+	}
 	stored, err := s.Store.SearchTimelines(ctx, s.Capture, selection, storage.Page{Limit: MaxStoryRows, Newest: true})
 	for _, t := range slices.Backward(stored) {
 		list = append(list, t.Timeline)
 	}
-	s.Cut = s.Cut || len(list) == MaxStoryRows
+	if s.Cut = s.Cut || len(list) == MaxStoryRows; err == nil {
+		s.asked[string(question)] = slices.Clone(list)
+	}
 	return list, err
 }
 
