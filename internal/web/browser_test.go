@@ -168,7 +168,9 @@ func testBrowser(t *testing.T, s *site) {
 	b.await(`location.search.includes("from=2026-01-05T10%3A00")`)
 	b.do(chromedp.KeyEvent("0"))
 	b.await(`location.search === ""`)
-	b.do(chromedp.KeyEvent("/100\r"))
+	b.do(chromedp.KeyEvent("/"))
+	evaluate[string](b, `document.activeElement.value = ""`) // chromedp types a key even if the page has taken it
+	b.do(chromedp.KeyEvent("100\r"))
 	b.await(`document.title.startsWith("Tunnel 100")`)
 	b.do(click(".subbar nav a[href$=topology]"))
 	b.await(`document.querySelector(".node.stale")?.textContent.includes("203.0.113.4")`)
