@@ -101,7 +101,7 @@ func (in *incoming) readBody(r *http.Request, limit int64) error {
 	}
 	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
 		part, err := parts.NextPart()
-		if err == io.EOF { //nolint:errorlint // a form that was cut short gives a wrapped EOF
+		if err == io.EOF { // not errors.Is: a form that was cut short gives a wrapped EOF
 			break
 		} else if err != nil {
 			return err
