@@ -6,8 +6,9 @@ import (
 	"pathwitness/decoders/wire"
 )
 
-// framer cuts one direction's bytes into messages.
-type framer struct {
+// Framer cuts one direction's bytes into messages. It is exported because gob
+// leaves an unexported embedded field out of a checkpoint.
+type Framer struct {
 	// Framed is set while Buffer is known to begin with a message.
 	Framed bool
 	Buffer []byte
@@ -26,7 +27,7 @@ type mark struct {
 
 // frame takes the next bytes of a direction.
 func (r *Reassembler) frame(c *connection, side int, data []byte, origin Origin) {
-	f := &c.Halves[side].framer
+	f := &c.Halves[side].Framer
 	discarded := min(f.Discard, len(data))
 	if f.Discard, data = f.Discard-discarded, data[discarded:]; c.Encrypted || len(data) == 0 {
 		return
@@ -76,7 +77,7 @@ func isTLS(b []byte) bool {
 }
 
 func (r *Reassembler) frameBuffer(c *connection, side int) {
-	f := &c.Halves[side].framer
+	f := &c.Halves[side].Framer
 	start := 0
 	for len(f.Buffer)-start >= pcep.HeaderLength {
 		rest := f.Buffer[start:]
@@ -103,7 +104,7 @@ func (r *Reassembler) frameBuffer(c *connection, side int) {
 }
 
 // drop takes bytes off the front of a buffer, and counts what is left.
-func (r *Reassembler) drop(f *framer, size int) {
+func (r *Reassembler) drop(f *Framer, size int) {
 	if size > 0 {
 		f.drop(size)
 	}
@@ -112,7 +113,7 @@ func (r *Reassembler) drop(f *framer, size int) {
 	f.Counted = held
 }
 
-func (f *framer) drop(size int) {
+func (f *Framer) drop(size int) {
 	const keptBytes, keptMarks = 4096, 16
 	f.Buffer = f.Buffer[:copy(f.Buffer, f.Buffer[size:])]
 	kept := f.Marks[:0]
@@ -141,7 +142,7 @@ func (r *Reassembler) skip(c *connection, side int, size int, cut bool) {
 			r.emitBuffered(c, side, 0, len(h.Buffer), length)
 		}
 	}
-	r.drop(&h.framer, len(h.Buffer))
+	r.drop(&h.Framer, len(h.Buffer))
 	h.Framed, h.Discard = h.Framed && size <= remaining, 0
 	if h.Framed {
 		h.Discard = remaining - size
@@ -152,7 +153,7 @@ func (r *Reassembler) skip(c *connection, side int, size int, cut bool) {
 }
 
 func (r *Reassembler) emitBuffered(c *connection, side, start, size, length int) {
-	f, m := &c.Halves[side].framer, &r.message
+	f, m := &c.Halves[side].Framer, &r.message
 	m.Origin, m.Frames = Origin{}, m.Frames[:0]
 	for _, carrier := range f.Marks {
 		if carrier.End <= start {

@@ -37,7 +37,7 @@ type half struct {
 	// AckedBy the first segment that went beyond it.
 	Acked   uint32
 	AckedBy Origin
-	framer
+	Framer
 }
 
 func (h *half) start(next uint32, origin Origin) { h.Started, h.Next, h.Last = true, next, origin }
