@@ -211,7 +211,8 @@ func (s *Sender) delivered(receiver string, sent []entry, err error, mark func(e
 	s.counts[receiver] = counts
 }
 
-func (s *Sender) save() {
+// Save writes down what has been sent. Run does so after each delivery.
+func (s *Sender) Save() {
 	s.saving.Lock()
 	defer s.saving.Unlock()
 	s.mu.Lock()

@@ -58,7 +58,7 @@ func (r *rig) deliver(after time.Duration) {
 		_, _ = r.post(r.t.Context())
 		_, _ = r.hook(r.t.Context())
 	}
-	r.save()
+	r.Save()
 }
 
 func (r *rig) wantHooks(want ...string) {

@@ -36,7 +36,7 @@ func (s *Sender) Run(ctx context.Context) {
 			for pause := pollInterval; ctx.Err() == nil; {
 				sent, err := deliver(ctx)
 				if sent > 0 {
-					s.save()
+					s.Save()
 				}
 				if pause = min(2*pause, longestPause); err == nil {
 					pause = pollInterval

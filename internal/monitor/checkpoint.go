@@ -18,8 +18,8 @@ import (
 	"pathwitness/internal/importer"
 )
 
-// CheckpointFile is the checkpoint's name in the data folder.
-const CheckpointFile = "checkpoint"
+// checkpointFile is the checkpoint's name in the data folder.
+const checkpointFile = "checkpoint"
 
 // CheckpointFormat returns the format of a checkpoint.
 func CheckpointFormat() durable.Format { return durable.Format{Kind: "checkpoint", Version: 1} }
@@ -53,7 +53,7 @@ func (c *checkpointing) isDue(now time.Time, interval time.Duration) bool {
 	return c.changed && now.Sub(c.at) >= max(interval, min(5*c.cost, longestInterval-flushInterval))
 }
 
-func (m *Monitor) checkpointPath() string { return filepath.Join(m.Config.DataDir, CheckpointFile) }
+func (m *Monitor) checkpointPath() string { return filepath.Join(m.Config.DataDir, checkpointFile) }
 
 func (m *Monitor) checkpoint() {
 	began, core := m.Now(), m.pipeline.Core()
