@@ -20,7 +20,6 @@ test:
 lint:
 	golangci-lint run
 
-include deploy/dist.mk
 docs:
 	go test ./internal/project -update
 
@@ -32,3 +31,5 @@ fuzz:
 	grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r package target; do \
 		go test $$package -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit 1; \
 	done
+
+include deploy/dist.mk

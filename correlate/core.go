@@ -17,6 +17,14 @@ type Sink interface {
 	Finding(*Finding)
 }
 
+// Skimmer is a Sink that wants only some timelines.
+type Skimmer interface {
+	Sink
+	// Skim reports true if it has no use for a timeline as it now is, which is
+	// then not described. accused says that a finding names it.
+	Skim(log *Log, accused bool) bool
+}
+
 // Tracker is one protocol's state machine. It may also be a
 // ConnectionObserver, ICMPObserver, LinkObserver, LSPObserver or Signalling.
 type Tracker interface {
@@ -42,6 +50,9 @@ type Core struct {
 	settings Settings
 	sink     Sink
 	rules    map[RuleID]Rule
+	// skimmer is the sink if that is one, and accused is kept only then.
+	skimmer Skimmer
+	accused map[ID]bool
 	trackers []Tracker
 	state    coreState
 
@@ -80,6 +91,9 @@ func NewCore(settings Settings, sink Sink) *Core {
 			View:      newViewState(),
 			Routers:   newRouters(),
 		},
+	}
+	if skimmer, ok := sink.(Skimmer); ok {
+		core.skimmer, core.accused = skimmer, make(map[ID]bool)
 	}
 	for _, rule := range Catalogue() {
 		core.rules[rule.ID] = rule

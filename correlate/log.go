@@ -146,6 +146,12 @@ func (c *Core) handOnClosed() {
 
 func (c *Core) handOn(recorded Recorded) {
 	log := recorded.log()
+	if c.skimmer != nil && c.skimmer.Skim(log, c.accused[log.ID]) {
+		if last := len(log.States) - 1; last > 0 {
+			log.States, log.FirstState = slices.Delete(log.States, 0, last), log.FirstState+last
+		}
+		return
+	}
 	timeline := &Timeline{
 		ID: log.ID, Kind: log.Kind, Start: log.Start, Outcome: log.Outcome,
 		Description: recorded.Describe(&c.state.Routers),

@@ -90,6 +90,9 @@ func (c *Core) Raise(report Report) bool {
 		return false
 	}
 	report = c.completed(report)
+	if c.skimmer != nil && report.Severity != Info {
+		c.accused[report.Timeline] = true
+	}
 	place, found := c.findMember(report)
 	if !found {
 		if !c.roomForFinding(report.Rule) {

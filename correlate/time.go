@@ -2,6 +2,7 @@ package correlate
 
 import (
 	"math"
+	"strconv"
 	"time"
 
 	"pathwitness/decoders/wire"
@@ -12,9 +13,6 @@ type Time int64
 
 // Forever is later than any packet.
 const Forever Time = math.MaxInt64
-
-// timeLayout has a fixed width, so that times sort as text.
-const timeLayout = "2006-01-02T15:04:05.000000000Z"
 
 // Add returns t+d. It stops at zero and Forever, as d may come from the wire.
 func (t Time) Add(d time.Duration) Time {
@@ -32,14 +30,23 @@ func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
 func (t Time) UTC() time.Time { return time.Unix(0, int64(t)).UTC() }
 
 // String returns t in the form of RFC 3339.
-func (t Time) String() string { return t.UTC().Format(timeLayout) }
+func (t Time) String() string { return string(t.text()) }
 
-// MarshalJSON writes t in the form of RFC 3339.
-func (t Time) MarshalJSON() ([]byte, error) {
-	return t.UTC().AppendFormat(nil, `"`+timeLayout+`"`), nil
+// text has all nine decimals, so that times sort as text. The library is quick
+// only with its own layouts, which leave zeros out.
+func (t Time) text() []byte {
+	utc := t.UTC()
+	text := utc.AppendFormat(make([]byte, 0, len(time.RFC3339Nano)), time.RFC3339)
+	point := len(text) - 1
+	text = strconv.AppendInt(text[:point], int64(time.Second)+int64(utc.Nanosecond()), 10)
+	text[point] = '.'
+	return append(text, 'Z')
 }
 
-// UnmarshalJSON reads what MarshalJSON wrote.
+// MarshalText writes t in the form of RFC 3339.
+func (t Time) MarshalText() ([]byte, error) { return t.text(), nil }
+
+// UnmarshalJSON reads what MarshalText wrote.
 func (t *Time) UnmarshalJSON(data []byte) error {
 	var parsed time.Time
 	if err := parsed.UnmarshalJSON(data); err != nil || parsed.IsZero() {

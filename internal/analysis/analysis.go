@@ -17,23 +17,29 @@ type Result struct {
 	Files   []string
 	Summary pipeline.Summary
 	correlate.Results
+	// Skimmed counts the timelines that Skim left out of Results.
+	Skimmed map[correlate.Kind]map[correlate.Outcome]int
 }
 
 // Run analyses the inputs. The Sink of the options is not used.
 func Run(inputs *file.Merged, options pipeline.Options) (*Result, error) {
 	result := &Result{}
+	return result, result.run(inputs, options, &result.Results)
+}
+
+func (r *Result) run(inputs *file.Merged, options pipeline.Options, sink correlate.Sink) error {
 	for _, input := range inputs.Inputs() {
-		result.Files = append(result.Files, input.Name)
+		r.Files = append(r.Files, input.Name)
 	}
-	options.Sink = &result.Results
+	options.Sink = sink
 	p := pipeline.New(options)
 	if err := inputs.Run(p); err != nil {
-		return nil, err
+		return err
 	}
 	p.Finish()
-	result.Summary = p.Summary()
-	result.Sort()
-	return result, nil
+	r.Summary = p.Summary()
+	r.Sort()
+	return nil
 }
 
 // SelectTimelines returns the timelines that match, as they began.

@@ -14,7 +14,6 @@ import (
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
 	"pathwitness/internal/capture/file"
-	"pathwitness/internal/pipeline"
 	"pathwitness/internal/report"
 	"pathwitness/internal/web/offline"
 )
@@ -48,7 +47,11 @@ func (a *app) analyzeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result, recorder, err := a.analyzeFor(*html, names)
+		run, filtered := analyzer(analysis.Run), len(f.routers)+len(f.kinds)+len(f.search) > 0
+		if format.value == "text" && !*all && !filtered {
+			run = report.Skim
+		}
+		result, recorder, err := a.analyzeFor(*html, names, run)
 		if recorder != nil {
 			defer recorder.Close()
 		}
@@ -61,7 +64,6 @@ func (a *app) analyzeCommand() *cobra.Command {
 		if format.value == "json" {
 			err = report.JSON(a.Stdout, result)
 		} else {
-			filtered := len(f.routers)+len(f.kinds)+len(f.search) > 0
 			err = report.Text(a.Stdout, result, report.TextOptions{Colour: a.colour(), All: *all, Filtered: filtered})
 		}
 		if err == nil && recorder != nil {
@@ -76,9 +78,9 @@ func (a *app) analyzeCommand() *cobra.Command {
 }
 
 // analyzeFor also records the messages, if there is an HTML report to draw them in.
-func (a *app) analyzeFor(html string, names []string) (result *analysis.Result, recorder *offline.Recorder, err error) {
+func (a *app) analyzeFor(html string, names []string, run analyzer) (result *analysis.Result, recorder *offline.Recorder, err error) {
 	if html == "" {
-		result, err = a.analyze(names, pipeline.Options{})
+		result, err = a.analyze(names, run)
 		return result, nil, err
 	}
 	if err := checkReportPath(html); err != nil {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pathwitness/internal/analysis"
 	"pathwitness/internal/database"
 
-	"pathwitness/internal/pipeline"
 	"pathwitness/internal/report"
 	"pathwitness/internal/story"
 	"pathwitness/storage"
@@ -32,7 +32,7 @@ func (a *app) explainCommand() *cobra.Command {
 			if len(args) == 1 {
 				return a.withStore(cmd.Context(), func(d *database.Database) error { return a.explainStored(cmd.Context(), d.Store, args[0]) })
 			}
-			result, err := a.analyze(args[1:], pipeline.Options{})
+			result, err := a.analyze(args[1:], analysis.Run)
 			if err != nil {
 				return err
 			}

@@ -41,10 +41,12 @@ func (a *app) withInputs(names []string, options file.Options, use func(*file.Me
 	return err
 }
 
-func (a *app) analyze(names []string, options pipeline.Options) (result *analysis.Result, err error) {
-	options.Settings = a.config.Settings()
+// analyzer is analysis.Run, or a function that keeps less.
+type analyzer func(*file.Merged, pipeline.Options) (*analysis.Result, error)
+
+func (a *app) analyze(names []string, run analyzer) (result *analysis.Result, err error) {
 	err = a.withInputs(names, file.Options{}, func(inputs *file.Merged) error {
-		result, err = analysis.Run(inputs, options)
+		result, err = run(inputs, pipeline.Options{Settings: a.config.Settings()})
 		return err
 	})
 	return result, err

@@ -16,8 +16,8 @@ func TestImportsFlowOneWay(t *testing.T) {
 		{`^storage`, `^(correlate|decoders/wire)$`},
 		{`^dashboards`, `^(storage$|dashboards)`},
 		{`^internal/capture`, `^(internal/capture|internal/craft$|correlate$|decoders/)`},
-		// What builds test traffic shares no logic with what reads it.
-		{`^internal/(craft|simulate)`, `^internal/(craft|capture$|capture/file$)`},
+		// What builds test traffic shares no decoder or tracker with what reads it.
+		{`^internal/(craft|simulate)`, `^(internal/(craft|capture$|capture/file$)|correlate$)`},
 		{`^internal/pipeline$`, `^(internal/capture|correlate|decoders/)`},
 	}
 	// These have no I/O, no clock and no randomness.

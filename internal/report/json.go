@@ -4,8 +4,13 @@ package report
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"io"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
@@ -114,15 +119,32 @@ func JSON(w io.Writer, result *analysis.Result) error {
 	return out.Flush()
 }
 
+// writeList encodes runs of items on every core, as this takes longer than the analysis.
 func writeList[Item, Public any](out *bufio.Writer, name string, items []Item, public func(Item) Public) error {
+	const run = 512
 	out.WriteString(",\n\"" + name + "\":[\n")
-	encoder := json.NewEncoder(out)
-	for i, item := range items {
-		if i > 0 {
-			out.WriteByte(',')
+	buffers, skip := make([]bytes.Buffer, runtime.GOMAXPROCS(0)), len(",")
+	for round := range slices.Chunk(items, run*len(buffers)) {
+		var encoding errgroup.Group
+		for i, part := range slices.Collect(slices.Chunk(round, run)) {
+			encoding.Go(func() error {
+				encoder := json.NewEncoder(&buffers[i])
+				for _, item := range part {
+					buffers[i].WriteByte(',')
+					if err := encoder.Encode(public(item)); err != nil {
+						return err
+					}
+				}
+				return nil
+			})
 		}
-		if err := encoder.Encode(public(item)); err != nil {
+		if err := encoding.Wait(); err != nil {
 			return err
+		}
+		for i := range buffers {
+			out.Write(buffers[i].Bytes()[skip:])
+			buffers[i].Reset()
+			skip = 0
 		}
 	}
 	return out.WriteByte(']')

@@ -128,6 +128,7 @@ func address(a netip.Addr) string {
 	return a.String()
 }
 
+// counted makes a plural with s.
 func counted[N int | uint64](n N, noun string) string {
 	if n == 1 {
 		return "1 " + noun

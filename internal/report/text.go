@@ -10,6 +10,8 @@ import (
 
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
+	"pathwitness/internal/capture/file"
+	"pathwitness/internal/pipeline"
 )
 
 // Without TextOptions.All, lists stop at these lengths.
@@ -26,6 +28,11 @@ type TextOptions struct {
 	// All shows every finding, timeline and state, and Filtered says that the
 	// user has picked the timelines, so that healthy ones matter too.
 	All, Filtered bool
+}
+
+// Skim analyses inputs only as far as Text shows them without All or Filtered.
+func Skim(inputs *file.Merged, options pipeline.Options) (*analysis.Result, error) {
+	return analysis.Skim(inputs, options, timelinesShown+1, Troubled)
 }
 
 // Text writes an analysis for a person: the verdict, the timelines that matter,
@@ -136,24 +143,32 @@ func (p textPrinter) timelines(result *analysis.Result) {
 		if len(all) == 0 {
 			continue
 		}
-		outcomes := make(map[correlate.Outcome]int)
+		outcomes, total := make(map[correlate.Outcome]int), len(all)
+		for outcome, count := range result.Skimmed[kind] {
+			outcomes[outcome], total = count, total+count
+		}
 		for _, t := range all {
 			outcomes[t.Outcome]++
 		}
 		p.heading(fmt.Sprintf("%s: %s", kind, tally(outcomes)))
-		shown := all
-		if !p.All && (len(all) > timelinesShown || isBackground(kind) && !p.Filtered) {
-			shown = slices.DeleteFunc(slices.Clone(all), func(t *correlate.Timeline) bool { return !accused[t.ID] && !Troubled(t.Outcome) && !p.Filtered })
-			slices.SortStableFunc(shown, func(a, b *correlate.Timeline) int { return order(accused[a.ID]) - order(accused[b.ID]) })
-			shown = shown[:min(len(shown), timelinesShown)]
-		}
+		shown := p.choose(all, accused)
 		for _, t := range shown {
 			p.timeline(t)
 		}
 		if len(shown) > 0 {
-			p.more(2, len(all)-len(shown), "timeline")
+			p.more(2, total-len(shown), "timeline")
 		}
 	}
+}
+
+// choose picks which timelines of one kind to show: all of a few, or else those that matter most.
+func (p textPrinter) choose(all []*correlate.Timeline, accused map[correlate.ID]bool) []*correlate.Timeline {
+	if p.All || len(all) <= timelinesShown && (p.Filtered || !isBackground(all[0].Kind)) {
+		return all
+	}
+	shown := slices.DeleteFunc(slices.Clone(all), func(t *correlate.Timeline) bool { return !accused[t.ID] && !Troubled(t.Outcome) && !p.Filtered })
+	slices.SortStableFunc(shown, func(a, b *correlate.Timeline) int { return order(accused[a.ID]) - order(accused[b.ID]) })
+	return shown[:min(len(shown), timelinesShown)]
 }
 
 func order(first bool) int {
