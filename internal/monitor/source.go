@@ -111,7 +111,7 @@ func (s *Source) readRing(ctx context.Context, ring *live.Source, clock *steadyC
 			out.send(sent)
 			return err
 		}
-		until := time.Time{}
+		var until time.Time
 		if ok {
 			frame.Time = clock.steady(frame.Time)
 			out.add(&frame)
