@@ -32,15 +32,25 @@ func BenchmarkPanels(b *testing.B) {
 		"states":    moved("time") + ", " + own("timeline"),
 		"findings":  moved("opened") + ", " + moved("resolved") + ", " + own("id") + ", " + own("timeline") + ", '' AS document",
 	} {
-		statement := fmt.Sprintf(`INSERT INTO %s_rows SELECT * EXCEPT (number, origin, source_capture) REPLACE ('live-default' AS capture, %s)
-			FROM (SELECT * FROM numbers(%d) AS n, (SELECT * FROM %[1]s AS v, (SELECT capture AS source_capture, assumeNotNull(first) AS origin FROM captures) AS c
-			WHERE capture = source_capture) AS r)`, view, changes, copies)
-		if err := d.Query(b.Context(), statement, report.NewTable(io.Discard, "tsv")); err != nil {
-			b.Fatal(err)
+		// Most real messages are refreshes, so only every tenth copy brings its results.
+		every := 10
+		if view == "events" {
+			every = 1
 		}
-		b.Log(view, s.run(b, month, "SELECT count() FROM "+view+"_rows").rows)
+		const chunk = 1000
+		for first := uint64(0); first < copies; first += chunk {
+			statement := fmt.Sprintf(`INSERT INTO %s_rows SELECT * EXCEPT (number, origin, source_capture) REPLACE ('live-default' AS capture, %s)
+				FROM (SELECT * FROM (SELECT number FROM numbers(%d, %d) WHERE number %% %d = 0) AS n,
+					(SELECT * FROM (SELECT * FROM %[1]s WHERE capture != 'live-default') AS v
+					JOIN (SELECT capture AS source_capture, assumeNotNull(first) AS origin FROM captures) AS c ON capture = source_capture) AS r)`,
+				view, changes, first, min(chunk, copies-first), every)
+			if err := d.Query(b.Context(), statement, report.NewTable(io.Discard, "tsv")); err != nil {
+				b.Fatal(err)
+			}
+		}
+		fmt.Println(view, s.run(b, month, "SELECT count() FROM "+view+"_rows").rows[0][0])
 	}
-	chosen := month.with("lsp", fmt.Sprintf("%X", "A-to-D7"))
+	chosen := month.with("lsp", fmt.Sprintf("%X", "A-to-D70"))
 	for _, m := range models(b) {
 		v := month
 		if m.UID == "pathwitness-lsp" {
