@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"pathwitness/correlate"
 	"pathwitness/storage"
 )
 
@@ -84,12 +83,12 @@ func spans(view, start, end, condition string) string {
 }
 
 // timelines is the source of the kinds that belong to no LSP.
-func timelines(kinds ...correlate.Kind) string {
+func timelines(kinds ...string) string {
 	return spans(storage.ViewTimelines, "start", "end", "kind IN "+quoted(kinds)+" AND "+involvesRouter())
 }
 
 // lspTimelines is the source of the kinds that the LSP variable narrows.
-func lspTimelines(kinds ...correlate.Kind) string {
+func lspTimelines(kinds ...string) string {
 	return spans(storage.ViewTimelines, "start", "end", "kind IN "+quoted(kinds)+" AND "+involvesRouter()+" AND "+whenChosen("lsp", ofChosenLSP()))
 }
 

@@ -7,7 +7,6 @@ import (
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 
 	"pathwitness/correlate"
-	"pathwitness/decoders/rsvp"
 	"pathwitness/decoders/wire"
 )
 
@@ -23,7 +22,8 @@ type Sender struct {
 // SenderOf returns who sent a message. It is false for those that RSVP sends on
 // with the head end's address (RFC 2205 §3.1.3, §3.1.5), and for echoes, which cross many routers.
 func SenderOf(e *EventRow) (Sender, bool) {
-	forwarded := e.Protocol == correlate.RSVP && (e.TypeCode == uint8(rsvp.TypePath) || e.TypeCode == uint8(rsvp.TypePathTear))
+	const path, pathTear = 1, 5
+	forwarded := e.Protocol == correlate.RSVP && (e.TypeCode == path || e.TypeCode == pathTear)
 	return Sender{e.Link, e.Src, e.Router}, !forwarded && e.Src != "" && e.Protocol != correlate.LSPPing
 }
 
