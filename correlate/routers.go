@@ -1,6 +1,7 @@
 package correlate
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"slices"
 )
@@ -11,8 +12,10 @@ const MaxRouterAddresses = 1 << 20
 // Routers joins interface addresses to router IDs. Every tracker adds what its
 // protocol proves, and all of them use it.
 type Routers struct {
-	// IDs maps an address to its router's ID. It is exported to be saved.
-	IDs map[netip.Addr]netip.Addr
+	// IDs maps an address to its router's ID. It is exported to be saved, and
+	// only Learn may change it.
+	IDs   map[netip.Addr]netip.Addr
+	cache addressCache[netip.Addr]
 }
 
 func newRouters() Routers { return Routers{IDs: make(map[netip.Addr]netip.Addr)} }
@@ -25,30 +28,34 @@ func (r *Routers) Learn(address, routerID netip.Addr) {
 	}
 	// A Node-ID may itself be known as an address of a router with another ID.
 	routerID = r.Name(routerID)
-	if known, ok := r.IDs[address]; known == routerID || !ok && len(r.IDs) >= MaxRouterAddresses {
+	if known, ok := r.Lookup(address); known == routerID || !ok && len(r.IDs) >= MaxRouterAddresses {
 		return
 	}
-	r.IDs[address] = routerID
-	if _, ok := r.IDs[routerID]; !ok {
-		r.IDs[routerID] = routerID
+	r.cache.set(r.IDs, address, routerID)
+	if _, ok := r.Lookup(routerID); !ok {
+		r.cache.set(r.IDs, routerID, routerID)
 	}
 }
 
 // IsID reports whether an address is known as a router's ID.
 func (r *Routers) IsID(address netip.Addr) bool {
-	return address.IsValid() && r.IDs[address] == address
+	return address.IsValid() && r.cache.get(r.IDs, address) == address
 }
 
 // Differ reports whether two addresses are known to be two routers'.
 func (r *Routers) Differ(a, b netip.Addr) bool {
-	first, knownFirst := r.IDs[a]
-	second, knownSecond := r.IDs[b]
+	first, knownFirst := r.Lookup(a)
+	second, knownSecond := r.Lookup(b)
 	return knownFirst && knownSecond && first != second
 }
 
 // ShareSmallSubnet reports whether two addresses are in one /30 or /126, as the
 // two ends of a link often are.
 func ShareSmallSubnet(a, b netip.Addr) bool {
+	if a.Is4() && b.Is4() {
+		first, second := a.As4(), b.As4()
+		return binary.BigEndian.Uint32(first[:])>>2 == binary.BigEndian.Uint32(second[:])>>2
+	}
 	first, second := a.As16(), b.As16()
 	first[15], second[15] = first[15]&^3, second[15]&^3
 	return a.IsValid() && first == second
@@ -75,13 +82,13 @@ func namesOneRouter(address netip.Addr) bool {
 
 // Lookup returns the ID of the router that has an address, if that is known.
 func (r *Routers) Lookup(address netip.Addr) (netip.Addr, bool) {
-	id, ok := r.IDs[address]
-	return id, ok
+	id := r.cache.get(r.IDs, address)
+	return id, id.IsValid()
 }
 
 // Name returns the router's ID where known, and otherwise the address itself.
 func (r *Routers) Name(address netip.Addr) netip.Addr {
-	if id, ok := r.IDs[address]; ok {
+	if id, ok := r.Lookup(address); ok {
 		return id
 	}
 	return address

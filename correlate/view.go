@@ -65,6 +65,8 @@ type viewState struct {
 	WaysBack map[netip.Addr]Direction
 	// Blind lists the times at which nothing was being watched.
 	Blind []span
+
+	speakerCache addressCache[[]presence]
 }
 
 type linkRecord struct {
@@ -196,29 +198,28 @@ func (r *linkRecord) sawStation(seen stationRecord) {
 
 func (v View) heardMessage(event *Event) {
 	v.record(event.Link).Messages++
-	v.NotePacket(event.Link, event.Station, event.Sender, event.Dst)
-	if event.Adjacent {
-		v.noteAdjacent(event.Link, event.Sender)
+	if seen := v.notePacket(event.Link, event.Station, event.Sender, event.Dst); event.Adjacent && seen != nil && !seen.Adjacent {
+		seen.Adjacent = true
+		v.record(event.Link).addNeighbour(event.Sender)
 	}
 }
 
 // NotePacket records a packet of our protocols that is no message, such as a
 // bare TCP acknowledgement. The core records messages itself.
 func (v View) NotePacket(link LinkID, station Station, sender, receiver netip.Addr) {
-	now := span{v.core.state.Now, v.core.state.Now}
-	if seen := v.presenceOn(link, sender, true); seen != nil {
-		seen.Station, seen.Sent = station, seen.Sent.union(now)
+	v.notePacket(link, station, sender, receiver)
+}
+
+// notePacket returns the sender's record, or nil at a limit.
+func (v View) notePacket(link LinkID, station Station, sender, receiver netip.Addr) *presence {
+	now, own := span{v.core.state.Now, v.core.state.Now}, v.presenceOn(link, sender, true)
+	if own != nil {
+		own.Station, own.Sent = station, own.Sent.union(now)
 	}
 	if seen := v.presenceOn(link, receiver, false); seen != nil && receiver != sender {
 		seen.Addressed = seen.Addressed.union(now)
 	}
-}
-
-func (v View) noteAdjacent(link LinkID, sender netip.Addr) {
-	if seen := v.presenceOn(link, sender, false); seen != nil && !seen.Adjacent {
-		seen.Adjacent = true
-		v.record(link).addNeighbour(sender)
-	}
+	return own
 }
 
 func (r *linkRecord) addNeighbour(address netip.Addr) {
@@ -228,7 +229,7 @@ func (r *linkRecord) addNeighbour(address netip.Addr) {
 }
 
 func (v View) presenceOn(link LinkID, address netip.Addr, create bool) *presence {
-	presences := v.state.Speakers[address]
+	presences := v.state.speakerCache.get(v.state.Speakers, address)
 	for i := range presences {
 		if presences[i].Link == link {
 			return &presences[i]
@@ -239,7 +240,7 @@ func (v View) presenceOn(link LinkID, address netip.Addr, create bool) *presence
 		return nil
 	}
 	presences = append(presences, presence{Link: link})
-	v.state.Speakers[address] = presences
+	v.state.speakerCache.set(v.state.Speakers, address, presences)
 	return &presences[len(presences)-1]
 }
 

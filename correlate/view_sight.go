@@ -60,7 +60,7 @@ func (v View) LastHeard(direction Direction) Time {
 
 // LastSent returns when an address last sent a packet of our protocols, on any link.
 func (v View) LastSent(address netip.Addr) (last Time) {
-	for _, seen := range v.state.Speakers[address] {
+	for _, seen := range v.state.speakerCache.get(v.state.Speakers, address) {
 		last = max(last, seen.Sent.Last)
 	}
 	return last
@@ -69,7 +69,7 @@ func (v View) LastSent(address netip.Addr) (last Time) {
 // LinksOf returns the links on which an address has sent.
 func (v View) LinksOf(address netip.Addr) []LinkID {
 	var links []LinkID
-	for _, seen := range v.state.Speakers[address] {
+	for _, seen := range v.state.speakerCache.get(v.state.Speakers, address) {
 		if link := v.Link(seen.Link); !slices.Contains(links, link) {
 			links = append(links, link)
 		}
@@ -196,7 +196,7 @@ func (v View) facing(address netip.Addr, own presence, neighbour netip.Addr, oth
 // presence sums up what a link, under all of its IDs, has shown of an address.
 func (v View) presence(link LinkID, address netip.Addr) presence {
 	var sum presence
-	for _, seen := range v.state.Speakers[address] {
+	for _, seen := range v.state.speakerCache.get(v.state.Speakers, address) {
 		if v.Link(seen.Link) != link {
 			continue
 		}

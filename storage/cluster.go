@@ -26,15 +26,6 @@ func (t table) distributedDefinition(cluster, database string) string {
 		SETTINGS fsync_after_insert = 1, fsync_directories = 1`, t.name(), t.localName(), cluster, database, t.shard)
 }
 
-// awaitShards makes an insert fail unless every shard has its rows. The writer
-// then still has them, and what it reads next is complete.
-func (s *Store) awaitShards(ctx context.Context) context.Context {
-	if s.cluster == "" {
-		return ctx
-	}
-	return clickhouse.Context(ctx, clickhouse.WithSettings(clickhouse.Settings{"distributed_foreground_insert": 1}))
-}
-
 var distributedOver = regexp.MustCompile(`^Distributed\('?([^',]+)`)
 
 // checkLayout refuses tables that were made for another cluster than the options name, or for none.

@@ -3,6 +3,7 @@ package storage
 import (
 	"encoding/json"
 	"net/netip"
+	"strings"
 	"time"
 
 	"pathwitness/correlate"
@@ -15,6 +16,7 @@ const (
 	rowOverhead = 160
 	// maxAddressTexts bounds the cache of addresses as text.
 	maxAddressTexts = 1 << 16
+	keptSize        = 64 << 10
 )
 
 // Collector turns the results of one capture into batches. It is a
@@ -27,6 +29,8 @@ type Collector struct {
 	ordinal       uint32
 	rules         map[correlate.RuleID]correlate.Rule
 	texts         map[netip.Addr]string
+	// kept holds the bytes of many rows, so that none needs an allocation of its own.
+	kept strings.Builder
 }
 
 // NewCollector returns a Collector whose rows are kept for a time, or for good if that is zero.
@@ -53,9 +57,12 @@ func (c *Collector) Take(now time.Time) *Batch {
 	b.Site, b.Capture, b.StoredAt, b.Retention = c.site, c.capture, now, c.retention
 	b.Version = max(c.version, uint64(now.UnixNano()))
 	c.version = b.Version + uint64(b.Rows())
-	c.batch = &Batch{Events: make([]EventRow, 0, len(b.Events)), Frames: make([]FrameRow, 0, len(b.Frames))}
+	c.batch = &Batch{Events: roomFor(b.Events), Frames: roomFor(b.Frames), Timelines: roomFor(b.Timelines), States: roomFor(b.States)}
 	return b
 }
+
+// roomFor returns room for a few more rows than the last batch had.
+func roomFor[Row any](last []Row) []Row { return make([]Row, 0, len(last)+len(last)/8) }
 
 func (c *Collector) text(address netip.Addr) string {
 	text, known := c.texts[address]
@@ -79,6 +86,16 @@ func (c *Collector) lspFields(key *correlate.LSPKey, srpID uint32) LSPFields {
 // Capture adds a version of the capture's own row.
 func (c *Collector) Capture(row CaptureRow) { c.batch.Captures = append(c.batch.Captures, row) }
 
+// Keep returns a copy of data for a row.
+func (c *Collector) Keep(data []byte) string {
+	if c.kept.Cap()-c.kept.Len() < len(data) {
+		c.kept.Reset()
+		c.kept.Grow(max(len(data), keptSize))
+	}
+	c.kept.Write(data)
+	return c.kept.String()[c.kept.Len()-len(data):]
+}
+
 // Frame adds a frame.
 func (c *Collector) Frame(row FrameRow) {
 	c.batch.Frames = append(c.batch.Frames, row)
@@ -96,7 +113,7 @@ func (c *Collector) Event(e *correlate.Event, router netip.Addr) {
 	row := EventRow{
 		Time: e.Time, Frame: e.Frame, Ordinal: c.ordinal, Protocol: e.Protocol, Type: name, TypeCode: code,
 		Src: c.text(e.Src), Dst: c.text(e.Dst), Router: c.text(router), Link: uint32(e.Link), Timeline: e.About.Timeline,
-		Refresh: e.Refresh, Malformed: len(status.Problems) > 0, Truncated: status.Truncated, Length: uint32(e.Length), Raw: string(e.Raw),
+		Refresh: e.Refresh, Malformed: len(status.Problems) > 0, Truncated: status.Truncated, Length: uint32(e.Length), Raw: c.Keep(e.Raw),
 		LSPFields: c.lspFields(&e.About.LSP, e.About.SRPID),
 	}
 	if len(e.Frames) > 1 {

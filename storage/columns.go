@@ -1,20 +1,23 @@
 package storage
 
 import (
+	"slices"
 	"time"
 
 	"pathwitness/correlate"
 )
 
-// column takes one column's values out of rows, as a slice that the driver accepts.
+// column takes one column's values out of rows, as a slice that the driver
+// accepts. The slice is valid until the next call.
 type column[Row any] struct {
 	name   string
 	values func([]Row) any
 }
 
 func of[Row, Value any](name string, get func(*Row) Value) column[Row] {
+	var values []Value
 	return column[Row]{name, func(rows []Row) any {
-		values := make([]Value, len(rows))
+		values = slices.Grow(values[:0], len(rows))[:len(rows)]
 		for i := range rows {
 			values[i] = get(&rows[i])
 		}

@@ -21,7 +21,7 @@ func (s *Store) LastLiveFrame(ctx context.Context, site string) (number uint64, 
 // after a packet time, and were last written before a collector started. The
 // one before it was killed ahead of its next checkpoint, so nothing else would.
 func (s *Store) Abandon(ctx context.Context, site string, after correlate.Time, started time.Time, retention time.Duration) error {
-	ctx = s.awaitShards(ctx)
+	ctx = s.inserting(ctx)
 	expiry := (&Batch{StoredAt: started, Retention: retention}).expiry(false).Unix()
 	const replaced = `version + 1 AS version, toDateTime(?, 'UTC') AS expires_at, fromUnixTimestamp64Nano(toInt64(?), 'UTC') AS `
 	// Compared as numbers: one shard cannot read a time near 1970 as another writes it.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ClickHouse/clickhouse-go/v2"
 	"golang.org/x/sync/errgroup"
 )
 
@@ -17,6 +18,10 @@ var errUnfit = errors.New("a value does not fit its column")
 // maxRefusals bounds the search for bad rows in one table of a batch. With more,
 // the fault is not the rows'.
 const maxRefusals = 256
+
+// blockRows is how many rows are encoded at a time, in buffers that stay in
+// the processor's cache. The server joins the blocks of an insert into one part.
+const blockRows = 2048
 
 // RefusedRows says that all of a batch was stored but for some rows that the
 // server will never take. Sending it again does not help.
@@ -39,7 +44,7 @@ func isRowFault(err error) bool {
 // that were stored meanwhile still count once. Evidence goes first, so that
 // nothing is seen before the frames that it cites.
 func (s *Store) Write(ctx context.Context, b *Batch) error {
-	ctx = s.awaitShards(ctx)
+	ctx = s.inserting(ctx)
 	var refused [6]RefusedRows
 	var evidence errgroup.Group
 	evidence.Go(func() error { return write(ctx, s, b, ViewFrames, frameColumns(), b.Frames, nil, &refused[0]) })
@@ -69,6 +74,18 @@ func (s *Store) Write(ctx context.Context, b *Batch) error {
 		return &total
 	}
 	return nil
+}
+
+// inserting adds the settings of an insert.
+func (s *Store) inserting(ctx context.Context) context.Context {
+	// The server builds the dictionaries several times as fast as the driver.
+	settings := clickhouse.Settings{"low_cardinality_allow_in_native_format": 0}
+	if s.cluster != "" {
+		// An insert fails unless every shard has its rows. The writer then
+		// still has them, and what it reads next is complete.
+		settings["distributed_foreground_insert"] = 1
+	}
+	return clickhouse.Context(ctx, clickhouse.WithSettings(settings))
 }
 
 // write halves the rows until it has found those that are refused.
@@ -109,9 +126,18 @@ func insert[Row any](ctx context.Context, s *Store, name string, columns []colum
 		return err
 	}
 	defer statement.Close()
-	for i, c := range columns {
-		if err := statement.Column(i).Append(c.values(rows)); err != nil {
-			return fmt.Errorf("%w: %s.%s: %w", errUnfit, name, c.name, err)
+	size := blockRows
+	if _, timed := ctx.Deadline(); timed {
+		size = len(rows) // only Send heeds a deadline
+	}
+	for block := range slices.Chunk(rows, size) {
+		if err := statement.Flush(); err != nil {
+			return err
+		}
+		for i, c := range columns {
+			if err := statement.Column(i).Append(c.values(block)); err != nil {
+				return fmt.Errorf("%w: %s.%s: %w", errUnfit, name, c.name, err)
+			}
 		}
 	}
 	return statement.Send()

@@ -14,6 +14,10 @@ func Mix(a, b uint64) uint64 {
 
 // HashAddr returns a hash of an address.
 func HashAddr(address netip.Addr) uint64 {
+	if address.Is4() { // the same value as below, without the copy that stalls
+		b := address.As4()
+		return Mix(0, uint64(binary.LittleEndian.Uint32(b[:]))<<32|0xffff0000)
+	}
 	b := address.As16()
 	return Mix(binary.LittleEndian.Uint64(b[:]), binary.LittleEndian.Uint64(b[8:]))
 }

@@ -35,6 +35,7 @@ func (a *app) withInputs(names []string, options file.Options, use func(*file.Me
 		return err
 	}
 	defer inputs.Close()
+	a.tuneMemory(inputs.Size())
 	if err = use(inputs); bar != nil {
 		_ = bar.Finish()
 	}
@@ -45,7 +46,6 @@ func (a *app) withInputs(names []string, options file.Options, use func(*file.Me
 type analyzer func(*file.Merged, pipeline.Options) (*analysis.Result, error)
 
 func (a *app) analyze(names []string, run analyzer) (result *analysis.Result, err error) {
-	a.tuneCollection()
 	err = a.withInputs(names, file.Options{}, func(inputs *file.Merged) error {
 		result, err = run(inputs, pipeline.Options{Settings: a.config.Settings()})
 		return err

@@ -3,25 +3,45 @@ package cli
 import (
 	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 )
 
 const (
-	// firstCollection is the heap size below which a run never pauses to collect.
-	firstCollection = 192 << 20
-	// laterGrowth is how far, in per cent, the heap may outgrow what is in use after that.
-	laterGrowth = 50
+	// Between collections the heap may grow by leastRoom, or by leastGrowth per
+	// cent of what is in use if that is more.
+	leastRoom   = 160 << 20
+	leastGrowth = 25
+	// Inputs from largeInput on get huge pages, for at most maxHugeHeap of the heap.
+	largeInput  = 16 << 20
+	maxHugeHeap = 768 << 20
 )
 
-// tuneCollection suits the garbage collector to one pass over files, where most
-// of what is allocated stays in use. The user's own settings win.
-func (a *app) tuneCollection() {
+// tuneMemory suits the heap to one pass over files, where most of what is
+// allocated stays in use. The user's own settings win.
+func (a *app) tuneMemory(inputSize int64) {
 	if a.Getenv("GOGC") != "" || a.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
 	debug.SetGCPercent(-1)
-	unlimited := debug.SetMemoryLimit(firstCollection)
-	runtime.AddCleanup(new([64]byte), func(limit int64) {
-		debug.SetGCPercent(laterGrowth)
-		debug.SetMemoryLimit(limit)
-	}, unlimited)
+	go func() {
+		var heap hugeHeap
+		if inputSize >= largeInput {
+			heap = newHugeHeap(int(min(inputSize+leastRoom, maxHugeHeap)))
+		}
+		paceCollection(leastRoom)
+		heap.faultAhead()
+	}()
+}
+
+// paceCollection sets the collector's next goal, and runs again after it.
+func paceCollection(room uint64) {
+	const leastHeap = 4 << 20 // the runtime scales no smaller one
+	debug.SetGCPercent(max(leastGrowth, int(100*room/max(heapFigure("/gc/heap/live:bytes"), leastHeap))))
+	runtime.AddCleanup(new([64]byte), paceCollection, room)
+}
+
+func heapFigure(name string) uint64 {
+	sample := []metrics.Sample{{Name: name}}
+	metrics.Read(sample)
+	return sample[0].Value.Uint64()
 }

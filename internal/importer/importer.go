@@ -118,7 +118,7 @@ func NewPipeline(settings correlate.Settings, rows *storage.Collector, sink corr
 		OnFrame: func(f *capture.Frame) {
 			rows.Frame(storage.FrameRow{
 				Frame: correlate.NewFrameRef(f.File, f.Number), Time: correlate.Time(f.Time), Interface: uint32(f.Interface), InterfaceName: f.InterfaceName,
-				LinkType: uint16(f.LinkType), Direction: uint8(f.Direction), Length: uint32(f.Length), Data: string(f.Data),
+				LinkType: uint16(f.LinkType), Direction: uint8(f.Direction), Length: uint32(f.Length), Data: rows.Keep(f.Data),
 			})
 		},
 	})

@@ -21,6 +21,7 @@ const StandardInput = "-"
 const DefaultMaxDecompressed = 1 << 40
 
 // Options adjust how inputs are read. The zero value is fine for named files.
+// Warn and Progress may be called while the handler runs, from another goroutine.
 type Options struct {
 	// Stdin is read for the name "-".
 	Stdin io.Reader

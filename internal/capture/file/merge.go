@@ -20,6 +20,14 @@ const (
 // short or damaged gives what comes before the flaw, and a warning. An error
 // of the handler is returned as it is. Run can be called once.
 func (m *Merged) Run(h capture.Handler) error {
+	// A read from a pipe may never return, and could then not be waited for.
+	if m.options.Live || slices.ContainsFunc(m.cursors, func(c *cursor) bool { return !c.source.regular }) {
+		return m.merge(func(record *held) error { return record.deliver(h) })
+	}
+	return m.runAhead(h)
+}
+
+func (m *Merged) merge(take func(*held) error) error {
 	queue := heapOf[*cursor](slices.Clone(m.cursors))
 	heap.Init(&queue)
 	reopened := 0
@@ -35,7 +43,7 @@ func (m *Merged) Run(h capture.Handler) error {
 			heap.Pop(&queue)
 			continue
 		case c.started:
-			err = c.step(h, len(queue) > 1)
+			err = c.step(take, len(queue) > 1)
 		case reopened == maxOverlapping:
 			err = fmt.Errorf("more than %d captures cover the same time: join some with mergecap", maxOverlapping)
 		default:
@@ -58,10 +66,11 @@ func (m *Merged) Run(h capture.Handler) error {
 }
 
 // step delivers the next record, if it has been read, and reads on.
-func (c *cursor) step(h capture.Handler, othersRemain bool) error {
+func (c *cursor) step(take func(*held) error, othersRemain bool) error {
 	if c.window.len() > 0 {
-		c.window.earliest().EndsFile = othersRemain && c.reader == nil && c.window.len() == 1
-		if err := c.window.earliest().deliver(h); err != nil {
+		record := c.window.earliest()
+		record.EndsFile = othersRemain && c.reader == nil && c.window.len() == 1
+		if err := take(record); err != nil {
 			return err
 		}
 		c.window.removeEarliest()
