@@ -30,13 +30,14 @@ func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
 func (t Time) UTC() time.Time { return time.Unix(0, int64(t)).UTC() }
 
 // String returns t in the form of RFC 3339.
-func (t Time) String() string { return string(t.text()) }
+func (t Time) String() string { return string(t.AppendTo(make([]byte, 0, len(time.RFC3339Nano)))) }
 
-// text has all nine decimals, so that times sort as text. The library is quick
-// only with its own layouts, which leave zeros out.
-func (t Time) text() []byte {
+// AppendTo appends t in the form of RFC 3339, with all nine decimals so that
+// times sort as text.
+func (t Time) AppendTo(text []byte) []byte {
+	// The library is quick only with its own layouts, which leave zeros out.
 	utc := t.UTC()
-	text := utc.AppendFormat(make([]byte, 0, len(time.RFC3339Nano)), time.RFC3339)
+	text = utc.AppendFormat(text, time.RFC3339)
 	point := len(text) - 1
 	text = strconv.AppendInt(text[:point], int64(time.Second)+int64(utc.Nanosecond()), 10)
 	text[point] = '.'
@@ -44,7 +45,9 @@ func (t Time) text() []byte {
 }
 
 // MarshalText writes t in the form of RFC 3339.
-func (t Time) MarshalText() ([]byte, error) { return t.text(), nil }
+func (t Time) MarshalText() ([]byte, error) {
+	return t.AppendTo(make([]byte, 0, len(time.RFC3339Nano))), nil
+}
 
 // UnmarshalJSON reads what MarshalText wrote.
 func (t *Time) UnmarshalJSON(data []byte) error {

@@ -82,15 +82,21 @@ type Float float32
 // IsNaN reports whether the bits are no number.
 func (f Float) IsNaN() bool { return math.IsNaN(float64(f)) }
 
-// MarshalJSON writes the exact value. JSON has no NaN or infinity, and a peak
+// AppendJSON appends the exact value. JSON has no NaN or infinity, and a peak
 // rate is often infinite (RFC 2210 §3.1), so those become strings.
-func (f Float) MarshalJSON() ([]byte, error) {
-	value := float64(f)
-	if math.IsNaN(value) || math.IsInf(value, 0) {
-		return strconv.AppendQuote(nil, strconv.FormatFloat(value, 'f', -1, 64)), nil
+func (f Float) AppendJSON(text []byte) []byte {
+	switch value := float64(f); {
+	case math.IsNaN(value) || math.IsInf(value, 0):
+		return strconv.AppendQuote(text, strconv.FormatFloat(value, 'f', -1, 64))
+	case value > 0 && value < 1<<53 && value == math.Trunc(value):
+		return strconv.AppendUint(text, uint64(value), 10)
+	default:
+		return strconv.AppendFloat(text, value, 'f', -1, 64)
 	}
-	return strconv.AppendFloat(nil, value, 'f', -1, 64), nil
 }
+
+// MarshalJSON writes what AppendJSON does.
+func (f Float) MarshalJSON() ([]byte, error) { return f.AppendJSON(make([]byte, 0, 16)), nil }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
 func (f *Float) UnmarshalJSON(data []byte) error {

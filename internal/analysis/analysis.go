@@ -27,11 +27,21 @@ func Run(inputs *file.Merged, options pipeline.Options) (*Result, error) {
 	return result, result.run(inputs, options, &result.Results)
 }
 
+// Divert is Run, but gives the timelines to a function in place of the Result.
+func Divert(inputs *file.Merged, options pipeline.Options, timelines func(*correlate.Timeline)) (*Result, error) {
+	result := &Result{}
+	return result, result.run(inputs, options, diverted{result, timelines})
+}
+
+type diverted struct {
+	*Result
+	timelines func(*correlate.Timeline)
+}
+
+func (d diverted) Timeline(timeline *correlate.Timeline) { d.timelines(timeline) }
+
 func (r *Result) run(inputs *file.Merged, options pipeline.Options, sink correlate.Sink) error {
-	for _, input := range inputs.Inputs() {
-		r.Files = append(r.Files, input.Name)
-	}
-	options.Sink = sink
+	r.Files, options.Sink = inputs.Names(), sink
 	p := pipeline.New(options)
 	if err := inputs.Run(p); err != nil {
 		return err

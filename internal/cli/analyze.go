@@ -14,6 +14,7 @@ import (
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
 	"pathwitness/internal/capture/file"
+	"pathwitness/internal/pipeline"
 	"pathwitness/internal/report"
 	"pathwitness/internal/web/offline"
 )
@@ -48,7 +49,17 @@ func (a *app) analyzeCommand() *cobra.Command {
 			return err
 		}
 		run, filtered := analyzer(analysis.Run), len(f.routers)+len(f.kinds)+len(f.search) > 0
-		if format.value == "text" && !*all && !filtered {
+		writeJSON := report.JSON
+		switch {
+		case filtered || *html != "":
+		case format.value == "json":
+			run = func(inputs *file.Merged, options pipeline.Options) (*analysis.Result, error) {
+				lines := report.NewTimelineLines(inputs.Names())
+				defer lines.Close()
+				writeJSON = lines.JSON
+				return analysis.Divert(inputs, options, lines.Add)
+			}
+		case !*all:
 			run = report.Skim
 		}
 		result, recorder, err := a.analyzeFor(*html, names, run)
@@ -62,7 +73,7 @@ func (a *app) analyzeCommand() *cobra.Command {
 		failed := failOn.value != "" && slices.ContainsFunc(result.Findings, failing.HasFinding)
 		narrow(cmd.Context(), result, selection)
 		if format.value == "json" {
-			err = report.JSON(a.Stdout, result)
+			err = writeJSON(a.Stdout, result)
 		} else {
 			err = report.Text(a.Stdout, result, report.TextOptions{Colour: a.colour(), All: *all, Filtered: filtered})
 		}

@@ -4,13 +4,8 @@ package report
 
 import (
 	"bufio"
-	"bytes"
 	"encoding/json"
 	"io"
-	"runtime"
-	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"pathwitness/correlate"
 	"pathwitness/internal/analysis"
@@ -100,7 +95,17 @@ type Capture struct {
 
 // JSON writes an analysis, with one line for each timeline and finding.
 func JSON(w io.Writer, result *analysis.Result) error {
-	out, files := bufio.NewWriterSize(w, 1<<16), Files(result.Files)
+	lines := NewTimelineLines(result.Files)
+	defer lines.Close()
+	for _, timeline := range result.Timelines {
+		lines.Add(timeline)
+	}
+	return lines.JSON(w, result)
+}
+
+// JSON writes an analysis whose timelines are these.
+func (l *TimelineLines) JSON(w io.Writer, result *analysis.Result) error {
+	out := bufio.NewWriterSize(w, 1<<16)
 	head, err := json.Marshal(struct {
 		Version int     `json:"version"`
 		Capture Capture `json:"capture"`
@@ -109,43 +114,20 @@ func JSON(w io.Writer, result *analysis.Result) error {
 		return err
 	}
 	out.Write(head[:len(head)-1])
-	if err := writeList(out, "timelines", result.Timelines, files.Timeline); err != nil {
+	out.WriteString(",\n\"timelines\":[\n")
+	if err := l.write(out); err != nil {
 		return err
 	}
-	if err := writeList(out, "findings", result.Findings, files.Finding); err != nil {
-		return err
-	}
-	out.WriteString("}\n")
-	return out.Flush()
-}
-
-// writeList encodes runs of items on every core, as this takes longer than the analysis.
-func writeList[Item, Public any](out *bufio.Writer, name string, items []Item, public func(Item) Public) error {
-	const run = 512
-	out.WriteString(",\n\"" + name + "\":[\n")
-	buffers, skip := make([]bytes.Buffer, runtime.GOMAXPROCS(0)), len(",")
-	for round := range slices.Chunk(items, run*len(buffers)) {
-		var encoding errgroup.Group
-		for i, part := range slices.Collect(slices.Chunk(round, run)) {
-			encoding.Go(func() error {
-				encoder := json.NewEncoder(&buffers[i])
-				for _, item := range part {
-					buffers[i].WriteByte(',')
-					if err := encoder.Encode(public(item)); err != nil {
-						return err
-					}
-				}
-				return nil
-			})
+	out.WriteString("],\n\"findings\":[\n")
+	encoder := json.NewEncoder(out)
+	for i, finding := range result.Findings {
+		if i > 0 {
+			out.WriteByte(',')
 		}
-		if err := encoding.Wait(); err != nil {
+		if err := encoder.Encode(Files(result.Files).Finding(finding)); err != nil {
 			return err
 		}
-		for i := range buffers {
-			out.Write(buffers[i].Bytes()[skip:])
-			buffers[i].Reset()
-			skip = 0
-		}
 	}
-	return out.WriteByte(']')
+	out.WriteString("]}\n")
+	return out.Flush()
 }

@@ -108,6 +108,15 @@ func (m *Merged) Inputs() []Input {
 	return inputs
 }
 
+// Names returns the names of the Inputs.
+func (m *Merged) Names() []string {
+	names := make([]string, len(m.cursors))
+	for i, c := range m.cursors {
+		names[i] = c.source.Name
+	}
+	return names
+}
+
 // Size is the total of the inputs' sizes, or zero if one of them is unknown.
 func (m *Merged) Size() int64 {
 	var total int64

@@ -1,0 +1,135 @@
+package report
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"net/netip"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"pathwitness/correlate"
+	"pathwitness/decoders/wire"
+)
+
+// timelineEncoder writes what encoding/json makes of a Timeline, as a test
+// checks. By reflection alone, that takes longer than the analysis.
+type timelineEncoder struct {
+	files   Files
+	buffer  *bytes.Buffer
+	library *json.Encoder
+	err     error
+}
+
+func newTimelineEncoder(files Files) timelineEncoder {
+	buffer := new(bytes.Buffer)
+	return timelineEncoder{files: files, buffer: buffer, library: json.NewEncoder(buffer)}
+}
+
+// head appends a timeline up to its first state.
+func (e *timelineEncoder) head(b []byte, t *correlate.Timeline) []byte {
+	b = e.text(append(b, `{"id":`...), t.ID.String())
+	b = e.text(append(b, `,"kind":`...), string(t.Kind))
+	b = append(appendTime(append(b, `,"start":`...), t.Start), `,"end":`...)
+	if t.End == nil {
+		b = append(b, "null"...)
+	} else {
+		b = appendTime(b, *t.End)
+	}
+	b = append(e.text(append(b, `,"outcome":`...), string(t.Outcome)), `,"key":`...)
+	if key, ok := t.Key.(correlate.LSPKey); ok {
+		b = appendLSPKey(b, &key)
+	} else {
+		b = e.value(b, t.Key)
+	}
+	b = e.value(append(b, `,"details":`...), t.Details)
+	b = e.text(append(b, `,"title":`...), t.Title)
+	b = e.text(append(b, `,"summary":`...), t.Summary)
+	if len(t.Routers) > 0 {
+		b = appendList(append(b, `,"routers":`...), t.Routers, appendAddress)
+	}
+	if t.Name != "" {
+		b = e.text(append(b, `,"name":`...), t.Name)
+	}
+	if !t.LSP.IsZero() {
+		b = appendLSPKey(append(b, `,"lsp":`...), &t.LSP)
+	}
+	if t.SRPID != 0 {
+		b = strconv.AppendUint(append(b, `,"srp_id":`...), uint64(t.SRPID), 10)
+	}
+	return append(b, `,"states":[`...)
+}
+
+func (e *timelineEncoder) state(b []byte, s *correlate.State) []byte {
+	b = appendTime(append(b, `{"time":`...), s.Time)
+	b = e.text(append(b, `,"state":`...), s.State)
+	if s.Router.IsValid() {
+		b = appendAddress(append(b, `,"router":`...), s.Router)
+	}
+	if s.Note != "" {
+		b = e.text(append(b, `,"note":`...), s.Note)
+	}
+	if len(s.Values) > 0 {
+		b = appendList(append(b, `,"values":`...), s.Values, func(b []byte, f wire.Float) []byte { return f.AppendJSON(b) })
+	}
+	b = appendList(append(b, `,"frames":`...), s.Frames, func(b []byte, f correlate.FrameRef) []byte { return strconv.AppendUint(b, f.Number(), 10) })
+	if len(e.files) > 1 {
+		if files := e.files.Evidence(s.Frames).Files; len(files) > 0 {
+			b = appendList(append(b, `,"files":`...), files, e.text)
+		}
+	}
+	return append(b, '}')
+}
+
+func (e *timelineEncoder) value(b []byte, value any) []byte {
+	e.buffer.Reset()
+	e.err = cmp.Or(e.err, e.library.Encode(value))
+	return append(b, bytes.TrimSuffix(e.buffer.Bytes(), []byte("\n"))...)
+}
+
+// text leaves every escape but that of a quotation mark to the library.
+func (e *timelineEncoder) text(b []byte, text string) []byte {
+	quoted := false
+	for _, r := range text {
+		if r < ' ' || r == '\\' || r == '<' || r == '>' || r == '&' || r == '\u2028' || r == '\u2029' || r == utf8.RuneError {
+			return e.value(b, text)
+		}
+		quoted = quoted || r == '"'
+	}
+	for b = append(b, '"'); quoted; {
+		var before string
+		if before, text, quoted = strings.Cut(text, `"`); quoted {
+			b = append(append(b, before...), `\"`...)
+		} else {
+			text = before
+		}
+	}
+	return append(append(b, text...), '"')
+}
+
+func appendList[T any](b []byte, items []T, appendItem func([]byte, T) []byte) []byte {
+	b = append(b, '[')
+	for i, item := range items {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		b = appendItem(b, item)
+	}
+	return append(b, ']')
+}
+
+func appendTime(b []byte, t correlate.Time) []byte { return append(t.AppendTo(append(b, '"')), '"') }
+
+func appendAddress(b []byte, address netip.Addr) []byte {
+	return append(address.AppendTo(append(b, '"')), '"')
+}
+
+func appendLSPKey(b []byte, key *correlate.LSPKey) []byte {
+	b = appendAddress(append(b, `{"endpoint":`...), key.Endpoint)
+	b = appendAddress(append(b, `,"extended_tunnel_id":`...), key.ExtendedTunnelID)
+	b = appendAddress(append(b, `,"sender":`...), key.Sender)
+	b = strconv.AppendUint(append(b, `,"tunnel_id":`...), uint64(key.TunnelID), 10)
+	b = strconv.AppendUint(append(b, `,"lsp_id":`...), uint64(key.LSPID), 10)
+	return append(b, '}')
+}
