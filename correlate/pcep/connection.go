@@ -17,12 +17,10 @@ func (t *Tracker) ObserveConnection(event *correlate.ConnectionEvent) {
 	switch event.Change {
 	case correlate.ConnectionAttempted:
 		s.SYN = event.Frame
+		t.attempted(s)
 	case correlate.ConnectionEstablished:
 	case correlate.ConnectionGap:
-		s.Gap, s.Sync.Whole, s.Ends[side].Last = true, false, t.core.Now()
-		if s.IsOpen() {
-			t.core.Record(s, correlate.State{State: "capture_gap", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}})
-		}
+		t.gap(s, side, event)
 	case correlate.ConnectionEncrypted:
 		s.Gap, s.SYN = true, 0
 	default:
@@ -33,6 +31,36 @@ func (t *Tracker) ObserveConnection(event *correlate.ConnectionEvent) {
 		}
 	}
 }
+
+// attempted counts the attempt before this one as failed if its SYN had no answer.
+func (t *Tracker) attempted(s *session) {
+	p := t.state.Peers[s.pair()]
+	if p == nil {
+		return
+	}
+	if last := t.state.Sessions[p.Attempt]; last != nil && last != s && last.ID == 0 && last.SYN != 0 && !last.Gap && !last.isConnected() {
+		t.countFailure(last, last.SYN)
+		last.SYN = 0
+	}
+	p.Attempt = s.Connection
+}
+
+func (s *session) isConnected() bool { return s.Ends[0].Link != 0 && s.Ends[1].Link != 0 }
+
+func (t *Tracker) gap(s *session, side int, event *correlate.ConnectionEvent) {
+	own := &s.Ends[side]
+	s.Gap, s.Sync.Whole, own.Last, own.LastGap = true, false, t.core.Now(), t.core.Now()
+	if !s.IsOpen() {
+		return
+	}
+	t.core.Record(s, correlate.State{State: "capture_gap", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}})
+	if own.Overdue {
+		t.revive(s, side, event.Frame)
+	}
+}
+
+// endsInGap reports whether the last that a speaker sent is not in the capture.
+func (s *speaker) endsInGap() bool { return s.LastGap != 0 && s.LastGap == s.Last }
 
 func (t *Tracker) disconnect(s *session, event *correlate.ConnectionEvent) {
 	state := correlate.State{State: "dropped", Router: event.Src.Addr(), Frames: []correlate.FrameRef{event.Frame}}
@@ -47,21 +75,44 @@ func (t *Tracker) disconnect(s *session, event *correlate.ConnectionEvent) {
 		state.Note, state.Router = "no longer seen", netip.Addr{}
 	}
 	if s.ID == 0 && s.SYN != 0 && !s.Gap {
-		t.countFailure(s, s.SYN, event.Frame)
+		// Whoever connects and leaves without a word is a monitor that checks the port.
+		if !s.isConnected() || s.side(event.Src) != 0 {
+			t.countFailure(s, s.SYN, event.Frame)
+		}
 		s.SYN = 0
 	}
 	if !s.IsOpen() {
 		return
 	}
-	if waiting := len(s.Requests) + len(s.Computations); len(s.LSPs)+waiting > 0 && state.Router.IsValid() {
-		t.core.Raise(correlate.Report{
-			Rule: correlate.RulePCEPSessionLost, Router: state.Router, Timeline: s.ID, About: s.aboutPair(), Cause: s.aboutPair(), Frames: state.Frames,
-			Absence: correlate.Unseen(t.core.Now(), s.pccWay(), s.pceWay()).Of("Close", event.Src.Addr(), event.Dst.Addr()),
-			Summary: fmt.Sprintf("%s ended its session with %s without a Close (%s), while it held %d LSPs and %d open requests.",
-				event.Src.Addr(), event.Dst.Addr(), state.Note, len(s.LSPs), waiting),
-		})
+	if len(s.LSPs)+len(s.Requests)+len(s.Computations) > 0 && state.Router.IsValid() {
+		t.reportLost(s, state.Note, event)
 	}
 	t.end(s, "dropped", state)
+}
+
+func (t *Tracker) reportLost(s *session, how string, event *correlate.ConnectionEvent) {
+	absence := correlate.Unseen(t.core.Now(), s.pccWay(), s.pceWay()).Of("Close", event.Src.Addr(), event.Dst.Addr())
+	absence.SentOnce = s.Ends[0].endsInGap() || s.Ends[1].endsInGap()
+	t.core.Raise(correlate.Report{
+		Rule: correlate.RulePCEPSessionLost, Router: event.Src.Addr(), Timeline: s.ID, About: s.aboutPair(), Cause: s.aboutPair(),
+		Frames: []correlate.FrameRef{event.Frame}, Absence: absence,
+		Summary: fmt.Sprintf("%s ended its session with %s without a Close (%s), while it held %d LSPs and %d open requests.",
+			event.Src.Addr(), event.Dst.Addr(), how, len(s.LSPs), len(s.Requests)+len(s.Computations)),
+	})
+	// After a reboot, the old connection is reset only once the new one is up.
+	if t.hasOtherSession(s) {
+		t.core.Resolve(correlate.RulePCEPSessionLost, s.aboutPair(), event.Frame)
+	}
+}
+
+// hasOtherSession reports whether the same two speakers are up on another connection.
+func (t *Tracker) hasOtherSession(s *session) bool {
+	p := t.state.Peers[s.pair()]
+	if p == nil {
+		return false
+	}
+	current := t.state.Sessions[p.Current]
+	return current != nil && current != s && current.IsOpen()
 }
 
 func (t *Tracker) end(s *session, outcome correlate.Outcome, last correlate.State) {
@@ -93,7 +144,7 @@ func (t *Tracker) countFailure(s *session, frames ...correlate.FrameRef) {
 	if p == nil {
 		return
 	}
-	if current := t.state.Sessions[p.Current]; current != nil && current != s && current.IsOpen() {
+	if t.hasOtherSession(s) {
 		return // a second connection beside a live session is refused by design
 	}
 	if p.Failures++; p.Failures <= failedAttempts {

@@ -13,14 +13,22 @@ func (t *Tracker) checkDeadTimer(s *session, side int) {
 	if own.Open == nil || own.Open.KeepaliveSeconds == 0 || own.Open.DeadTimerSeconds == 0 {
 		return
 	}
-	if due := own.Last.Add(time.Duration(own.Open.DeadTimerSeconds) * time.Second); due > t.core.Now() {
+	deadTimer := time.Duration(own.Open.DeadTimerSeconds) * time.Second
+	if due := own.Last.Add(deadTimer); due > t.core.Now() {
 		t.state.Timers.Set(due, timer{Kind: timerDead, Connection: s.Connection, Number: uint32(side)})
 		return
 	}
-	// The peer's message just after its last proves little; a later one will call again.
-	if own.Overdue = true; s.Ends[1-side].Last.Sub(own.Last) > time.Second {
+	// A peer that fell silent soon after it is not "heard"; a later message will call again.
+	if own.Overdue = true; s.Ends[1-side].Last.Sub(own.Last) > deadTimer/2 {
 		t.accuseSilent(s, side)
 	}
+}
+
+// revive restarts the dead timer of an overdue speaker that has sent something.
+func (t *Tracker) revive(s *session, side int, frames ...correlate.FrameRef) {
+	s.Ends[side].Overdue, s.Ends[side].Accused = false, false
+	t.core.Resolve(correlate.RulePCEPDeadTimerExpired, s.aboutSpeaker(side), frames...)
+	t.checkDeadTimer(s, side)
 }
 
 func (t *Tracker) accuseSilent(s *session, side int) {
@@ -33,7 +41,7 @@ func (t *Tracker) accuseSilent(s *session, side int) {
 	raised := t.core.Raise(correlate.Report{
 		Rule: correlate.RulePCEPDeadTimerExpired, Router: address, Timeline: s.ID, About: s.aboutSpeaker(side), Cause: s.ID,
 		Frames:  []correlate.FrameRef{own.Open.Frame, own.LastFrame, peer.LastFrame},
-		Absence: correlate.Unseen(own.Last, s.way(side)).Of("Keepalive", address, peer.Address.Addr()),
+		Absence: t.missing(s, side, own.Last, "Keepalive"),
 		Summary: fmt.Sprintf("%s sent %s nothing for longer than its own dead timer of %ds, while its peer was still heard.",
 			address, peer.Address.Addr(), own.Open.DeadTimerSeconds),
 	})

@@ -42,6 +42,8 @@ type lsp struct {
 	// Holder is the session that it is delegated to, and PCE the last holder.
 	Holder, ReturnedBy correlate.ConnectionID
 	PCE                netip.Addr
+	// TakenFrom is a live session that held it when it was delegated to another.
+	TakenFrom correlate.ConnectionID
 	// Released is when it lost its PCE, until it has one again.
 	Released       correlate.Time
 	ReleasedBy     correlate.ID

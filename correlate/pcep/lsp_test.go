@@ -81,6 +81,13 @@ func TestDelegationRevoked(t *testing.T) {
 	s.fromPCC(report(0, 1, pc.Create|pc.Up, ""))
 	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPDelegationRevoked, Router: pcc, Says: `"BLUE"`})
 
+	t.Run("after it went to another PCE", func(t *testing.T) {
+		s := withBlue()
+		s.open(backupPCE, pc.UsualOpen(), pc.UsualOpen()).fromPCC(report(0, 1, owned|pc.Sync|pc.Up, "BLUE"), pc.EndOfSync())
+		s.fromPCC(report(0, 1, pc.Create|pc.Up, ""))
+		s.idle(40)
+		at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPDelegationRevoked, Router: pcc, Says: "from 192.0.2.100"})
+	})
 	t.Run("handed back", func(t *testing.T) {
 		s := withBlue()
 		s.fromPCE(pc.Update(srp(2), lsp(1, pc.Administrative, ""), pc.ERO()))

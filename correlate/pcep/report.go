@@ -56,7 +56,7 @@ func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
 		return
 	}
 	t.followDelegation(s, l, object, event)
-	t.followState(l, unit, srp.ID, event)
+	t.followState(l, unit, srp.ID, r != nil, event)
 }
 
 // isAnsweredBy tells an answer from a report whose SRP-ID is left over from an
@@ -92,8 +92,10 @@ func (t *Tracker) checkFlags(s *session, l *lsp, r *request, srp *pcep.SRP, obje
 	case object.Create:
 	case created:
 		t.invalidReport(s, l.ID, fmt.Sprintf("reported %s, which a PCE created, without the C flag", l.label()), "RFC 8281 §5.3.1", event, r.Frame)
-	case l.Initiated && l.FlaggedIn == s.Connection:
+	case l.Initiated && (l.FlaggedIn == s.Connection || t.mustKeepFlag(s, l)):
 		t.invalidReport(s, l.ID, fmt.Sprintf("dropped the C flag from %s, which a PCE created", l.label()), "RFC 8281 §5.3.1", event, l.LastFrame)
+	case l.FlaggedIn != 0 && l.Holder == 0 && len(l.Places) == 1:
+		l.Initiated = false // it has reverted to the PCC, or its name was taken over (RFC 8281 §6)
 	}
 	if object.Create {
 		l.FlaggedIn = s.Connection
@@ -101,9 +103,24 @@ func (t *Tracker) checkFlags(s *session, l *lsp, r *request, srp *pcep.SRP, obje
 	if object.Create || created {
 		l.Initiated = true
 	}
-	if r != nil && r.Operation == operationDelete && object.Remove && !srp.Remove {
+	if r == nil && l.Request != nil && l.Request.Connection == s.Connection && l.Request.Key.SRPID == srp.ID {
+		r = l.Request // the removal may follow a first answer that says "going down"
+	}
+	if r != nil && r.Operation == operationDelete && r.Outcome != "rejected" && object.Remove && !srp.Remove {
 		t.invalidReport(s, l.ID, fmt.Sprintf("answered the deletion of %s without the R flag in its SRP object", l.label()), "RFC 8281 §5.4", event, r.Frame)
 	}
+}
+
+// mustKeepFlag reports whether a new session must show the C flag that a lost one
+// did: it knows the flag, and the state timeout cannot have ended the LSP yet.
+func (t *Tracker) mustKeepFlag(s *session, l *lsp) bool {
+	first, second := s.Ends[0].Open, s.Ends[1].Open
+	if first == nil || second == nil || !first.Instantiation || !second.Instantiation || l.FlaggedIn == 0 || l.Released == 0 {
+		return false
+	}
+	// Some PCCs give up an orphan as soon as the redelegation time is over.
+	timers := t.core.Timers(l.PCC)
+	return t.core.Now().Sub(l.Released) < min(timers.Redelegation.Value, timers.StateTimeout.Value)
 }
 
 // answer settles a request with its first report, and keeps it with the LSP,
@@ -137,10 +154,11 @@ func (t *Tracker) forgetRequest(l *lsp) {
 // with one SRP-ID are one answer, and the one that says "up" may have ID 0.
 func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.LSP, event *correlate.Event) {
 	r := l.Request
-	if r == nil || r.Connection != s.Connection || !r.awaitsUp() {
+	if r == nil || r.Connection != s.Connection || srpID != 0 && srpID != r.Key.SRPID {
 		return
 	}
-	if srpID != 0 && srpID != r.Key.SRPID {
+	if !r.awaitsUp() {
+		t.followNewInstance(r, object)
 		return
 	}
 	if key := keyOf(object); !key.IsZero() && !object.Remove {
@@ -159,6 +177,18 @@ func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.L
 	}
 }
 
+// followNewInstance moves an update that was acknowledged on the old instance
+// to the one that make-before-break then signals for it.
+func (t *Tracker) followNewInstance(r *request, object *pcep.LSP) {
+	if r.Operation != operationUpdate || r.LSP != r.Before || object.Remove {
+		return
+	}
+	if key := keyOf(object); !key.IsZero() && key != r.LSP && t.core.Now().Sub(r.Start) <= t.core.Timers(r.Key.PCC).HoldOff {
+		r.LSP = key
+		t.core.Changed(r)
+	}
+}
+
 func (r *request) awaitsUp() bool {
 	return r.Outcome == "acknowledged" && r.CameUp == 0 && r.Operation != operationDelete && r.Operation != operationResync
 }
@@ -168,7 +198,7 @@ func isUp(state pcep.OperationalState) bool {
 }
 
 // followState applies a report's operational state to the instance that it names.
-func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, event *correlate.Event) {
+func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, answers bool, event *correlate.Event) {
 	object := &unit.LSP.Value
 	l.followAttributes(unit)
 	wasUp, current := l.isUp(), l.instance(keyOf(object))
@@ -187,7 +217,7 @@ func (t *Tracker) followState(l *lsp, unit *pcep.Unit, srpID uint32, event *corr
 		t.core.Record(l, state)
 	}
 	// FRR answers every request with "down" before the true state.
-	answers := srpID != 0 && srpID != l.LastSRPID
+	answers = answers || srpID != 0 && srpID != l.LastSRPID
 	l.LastSRPID, l.Fallen = srpID, l.Fallen && !l.isUp()
 	if wasUp && !l.isUp() && !answers {
 		l.Fallen = true

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/netip"
 	"slices"
+	"time"
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/pcep"
@@ -37,7 +38,9 @@ type request struct {
 	// Before is the LSP's newest instance when the request was sent.
 	Before correlate.LSPKey
 	// WantsDown is set when the LSP is meant to go down, or away.
-	WantsDown             bool
+	WantsDown bool
+	// Overdue is when it was first found unanswered.
+	Overdue               correlate.Time
 	Answered, CameUp      correlate.Time
 	ErrorType, ErrorValue uint8
 	LSPError              pcep.LSPErrorCode
@@ -71,11 +74,11 @@ func (t *Tracker) request(s *session, m *pcep.Message, unit *pcep.Unit, event *c
 	switch {
 	case r == nil:
 	case r.Operation == operationDelete && r.PLSPID == 0:
-		s.DeletedAll = t.core.Now()
+		s.DeletedAll, s.DeleteAllID = t.core.Now(), r.Key.SRPID
 	case r.Operation == operationResync && r.PLSPID == 0:
 		s.Sync = synchronisation{Whole: true, Since: t.core.Now(), Watched: s.Sync.Watched}
-	case r.Operation == operationUpdate && l != nil && !object.Delegate && l.Holder == s.Connection:
-		t.release(s, l, "delegation_returned", event.Frames)
+	case r.Operation == operationUpdate && l != nil && !object.Delegate:
+		t.handBack(s, l, event.Frames)
 	}
 }
 
@@ -150,17 +153,31 @@ func (t *Tracker) checkAnswer(s *session, r *request, id correlate.ID) {
 	if r.Operation == operationDelete && r.PLSPID == 0 && len(t.initiatedBy(s)) == 0 {
 		return // there may be nothing to delete, and so nothing to report
 	}
+	again := timer{Kind: timerAnswer, Connection: s.Connection, Number: r.Key.SRPID, ID: r.ID}
+	wait, pcc := t.core.Timers(s.pcc()).PCEPAnswer, &s.Ends[s.PCC]
+	if r.Overdue != 0 && pcc.LastGap >= r.Start {
+		return // the answer may be in the gap
+	}
+	if r.Overdue != 0 && pcc.Last <= r.Overdue {
+		t.state.Timers.Set(t.core.Now().Add(max(wait, time.Second)), again)
+		return
+	}
 	report := correlate.Report{
 		Rule: correlate.RulePCEPRequestUnanswered, Router: s.pcc(), Timeline: r.ID, Cause: s.ID, Label: r.title(),
-		Frames: []correlate.FrameRef{r.Frame}, Absence: correlate.Unseen(r.Start, s.pccWay()).Of("PCRpt", s.pcc(), s.pce()),
+		Frames: []correlate.FrameRef{r.Frame}, Absence: t.missing(s, s.PCC, r.Start, "PCRpt"),
 		Summary: fmt.Sprintf("%s sent no report and no error within %s of the request by %s to %s (SRP-ID %d).",
 			s.pcc(), correlate.Spoken(t.core.Now().Sub(r.Start)), s.pce(), r.action(), r.Key.SRPID),
 	}
-	if s.Ends[s.PCC].Link == 0 {
+	if pcc.Link == 0 {
 		report.Doubt = "The capture shows no message of the PCC in this session, so its reports may take another way."
 	}
-	if t.core.Raise(report) {
-		t.core.Enter(r, "overdue", r.Frame)
+	if !t.core.Raise(report) || r.Overdue != 0 {
+		return
+	}
+	t.core.Enter(r, "overdue", r.Frame)
+	// In a stream with gaps, it takes the PCC's next message to show that none hid the answer.
+	if r.Overdue = t.core.Now(); report.Absence.SentOnce {
+		t.state.Timers.Set(t.core.Now().Add(wait), again)
 	}
 }
 
@@ -190,7 +207,7 @@ func (t *Tracker) supersede(s *session, plspID, answered uint32, frames []correl
 	queue := s.Queued[plspID]
 	if at := slices.Index(queue, answered); at >= 0 {
 		queue = queue[:at]
-	} else if !s.Gap {
+	} else if !s.Gap && answered != s.DeleteAllID {
 		return // the report repeats an old ID
 	}
 	for _, id := range slices.Clone(queue) {

@@ -36,7 +36,33 @@ func TestAnswerLostByTheMirrorIsNoAccusation(t *testing.T) {
 	s.fromPCE(creation(1, "BLUE"))
 	s.tcp.Client.Lose(report(1, 1, owned|pc.Up, "BLUE"))
 	s.idle(40)
-	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPRequestUnanswered, Router: pcc, Suspected: true})
+	at.WantOnly(t, s.analyze())
+}
+
+func TestUnansweredAfterAGapWaitsForAWholeStream(t *testing.T) {
+	s := synchronised()
+	s.tcp.Client.Lose(pc.Keepalive())
+	s.idle(5)
+	s.fromPCE(creation(1, "BLUE"))
+	s.Wait(15 * time.Second)
+	at.WantOnly(t, s.analyze())
+	s.idle(15)
+	found := at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPRequestUnanswered, Router: pcc, Suspected: true})
+	if found[0].Severity != correlate.Warning {
+		t.Errorf("it is %s", found[0].Severity)
+	}
+}
+
+// RFC 8231 §7.2: a higher SRP-ID for the same LSP acknowledges the lower ones.
+func TestDeletingAllSupersedesUpdates(t *testing.T) {
+	s := withBlue()
+	s.create(2, "RED")
+	s.fromPCE(update(3, 1), update(4, 2), pc.Initiate(removal(5), lsp(0, 0, "")))
+	s.fromPCC(pc.Report(removal(5), lsp(1, owned|pc.Remove, ""), pc.ERO()), pc.Report(removal(5), lsp(2, owned|pc.Remove, ""), pc.ERO()))
+	s.idle(20)
+	at.WantOnly(t, s.analyze())
+	superseded := story{Outcome: "superseded"}
+	at.WantTimelines(t, s.analyze(), requests, acknowledged, acknowledged, superseded, superseded, acknowledged)
 }
 
 func TestPCCHeardOnlyOnAnotherLinkIsNotAccused(t *testing.T) {

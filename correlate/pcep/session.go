@@ -40,8 +40,10 @@ type session struct {
 	LSPs         map[uint32]correlate.ID
 	// Signalling gives the LSP of each answered request that is its LSP's last.
 	Signalling map[uint32]correlate.ID
-	// DeletedAll is when the PCE last asked to delete all of its LSPs.
-	DeletedAll correlate.Time
+	// DeletedAll is when the PCE last asked to delete all of its LSPs, and
+	// DeleteAllID the SRP-ID that each of their reports then has.
+	DeletedAll  correlate.Time
+	DeleteAllID uint32
 	// LastRemoved is the PLSP-ID that was last removed.
 	LastRemoved uint32
 }
@@ -54,6 +56,8 @@ type speaker struct {
 	Link      correlate.LinkID
 	Last      correlate.Time
 	LastFrame correlate.FrameRef
+	// LastGap is when bytes that it sent were last found missing.
+	LastGap correlate.Time
 	// Overdue is set once its dead timer has run out, and Accused once that was reported.
 	Overdue, Accused bool
 }
@@ -72,7 +76,9 @@ type terms struct {
 
 // peers is what outlives the sessions of two speakers.
 type peers struct {
-	Current  correlate.ConnectionID
+	Current correlate.ConnectionID
+	// Attempt is the latest connection that began with a SYN.
+	Attempt  correlate.ConnectionID
 	Failures int
 	Frames   []correlate.FrameRef
 	Last     correlate.Time
@@ -98,6 +104,15 @@ func (s *session) way(side int) correlate.Direction {
 
 func (s *session) pccWay() correlate.Direction { return s.way(s.PCC) }
 func (s *session) pceWay() correlate.Direction { return s.way(1 - s.PCC) }
+
+// missing describes a message that a speaker has not sent since a time. A
+// stream that has just had gaps may have lost it too, before the next segment
+// can show that, so one such message is no alarm.
+func (t *Tracker) missing(s *session, side int, since correlate.Time, message string) *correlate.Absence {
+	absence := correlate.Unseen(since, s.way(side)).Of(message, s.Ends[side].Address.Addr(), s.Ends[1-side].Address.Addr())
+	absence.SentOnce = s.Gap && t.core.View().Sight(s.way(side), since, t.core.Now()) <= correlate.SightLossy
+	return absence
+}
 
 // aboutSpeaker names one speaker's part in all sessions of the pair.
 func (s *session) aboutSpeaker(side int) correlate.ID {
@@ -141,9 +156,7 @@ func (t *Tracker) heard(s *session, side int, m *pcep.Message, event *correlate.
 	own, peer := &s.Ends[side], &s.Ends[1-side]
 	own.Last, own.LastFrame, own.Link = t.core.Now(), event.Frame, event.Link
 	if own.Overdue {
-		own.Overdue, own.Accused = false, false
-		t.core.Resolve(correlate.RulePCEPDeadTimerExpired, s.aboutSpeaker(side), event.Frames...)
-		t.checkDeadTimer(s, side)
+		t.revive(s, side, event.Frames...)
 	}
 	if peer.Overdue && m.Type != pcep.TypeClose {
 		t.accuseSilent(s, 1-side)

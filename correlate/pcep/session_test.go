@@ -7,6 +7,7 @@ import (
 
 	"pathwitness/correlate"
 	at "pathwitness/internal/analysistest"
+	"pathwitness/internal/craft"
 	pc "pathwitness/internal/craft/pcepcraft"
 )
 
@@ -163,4 +164,77 @@ func TestTriggeredResync(t *testing.T) {
 	at.WantOnly(t, s.analyze())
 	at.WantTimelines(t, s.analyze(), requests, story{Outcome: "acknowledged", Details: `{"operation":"resync"}`})
 	at.WantTimelines(t, s.analyze(), lsps, story{Outcome: "open"}, story{Outcome: "vanished"})
+}
+
+func TestDeadTimerNeedsAPeerThatIsHeard(t *testing.T) {
+	// As in the lab, where the PCE froze a second after the PCC's last report.
+	brisk := pc.Open{Keepalive: 5, DeadTimer: 20}
+	s := newScene().open(pce, brisk, brisk)
+	s.Wait(2 * time.Second)
+	s.fromPCE(pc.Keepalive())
+	s.Wait(19 * time.Second)
+	s.fromPCC(pc.Close(2))
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPDeadTimerExpired, Router: pce})
+}
+
+func TestKeepalivesLostByTheMirrorAreNoSilence(t *testing.T) {
+	s := synchronised()
+	for range 5 {
+		s.Wait(30 * time.Second)
+		s.tcp.Client.Lose(pc.Keepalive())
+		s.tcp.Server.Lose(pc.Keepalive())
+	}
+	s.idle(40)
+	at.WantOnly(t, s.analyze())
+}
+
+func TestCloseLostByTheMirrorIsNoAlarm(t *testing.T) {
+	s := withBlue()
+	s.tcp.Server.Lose(pc.Close(1))
+	s.tcp.Client.Ack()
+	s.Wait(5 * time.Second)
+	s.drop()
+	s.idle(10)
+	at.WantOnly(t, s.analyze())
+}
+
+// from returns a connection from another of the PCC's ports.
+func (c *scene) from(port uint16) *session {
+	c.Wait(5 * time.Second)
+	return &session{scene: c, tcp: c.link.A.TCP(netip.AddrPortFrom(pcc, port), netip.AddrPortFrom(pce, pc.Port))}
+}
+
+func TestOldConnectionResetBesideItsSuccessor(t *testing.T) {
+	old := withBlue()
+	s := old.from(50000)
+	s.tcp.Handshake()
+	s.fromPCC(pc.UsualOpen().Message())
+	s.fromPCE(pc.UsualOpen().Message(), pc.Keepalive())
+	s.fromPCC(pc.Keepalive(), report(0, 1, owned|pc.Sync|pc.Up, "BLUE"), pc.EndOfSync())
+	old.tcp.Client.Reset()
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPSessionLost, Router: pcc, Resolved: true})
+}
+
+func TestPortCheckIsNoAttempt(t *testing.T) {
+	c := newScene()
+	for port := range uint16(5) {
+		s := c.from(50000 + port)
+		s.tcp.Handshake()
+		s.tcp.Client.Close()
+	}
+	at.WantOnly(t, c.analyze())
+}
+
+func TestAttemptsThatNobodyAnswers(t *testing.T) {
+	s := synchronised()
+	s.fromPCE(pc.Close(1))
+	s.drop()
+	for port := range uint16(4) {
+		at.WantOnly(t, s.analyze())
+		// A bare SYN, with a header of five words (RFC 9293 §3.1).
+		syn := craft.Append16(craft.Append32(craft.Append16(nil, 50000+port, pc.Port), 1000, 0), 0x5002, 65535, 0, 0)
+		s.Wait(10 * time.Second)
+		s.link.A.Send(craft.Packet{Protocol: craft.TCP, Payload: syn})
+	}
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPSessionLost, Router: pce, Says: "3 attempts"})
 }

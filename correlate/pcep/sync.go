@@ -71,7 +71,7 @@ func (t *Tracker) checkSync(s *session) {
 		t.core.Raise(correlate.Report{
 			Rule: correlate.RulePCEPSyncIncomplete, Router: s.pcc(), Timeline: s.ID, Cause: s.ID,
 			Frames:  []correlate.FrameRef{sync.FirstFrame, sync.LastFrame},
-			Absence: correlate.Unseen(sync.Last, s.pccWay()).Of("end-of-synchronization PCRpt", s.pcc(), s.pce()),
+			Absence: t.missing(s, s.PCC, sync.Last, "end-of-synchronization PCRpt"),
 			Summary: fmt.Sprintf("%s reported %d LSPs to %s in state synchronisation, then sent no more and no end marker for %s.",
 				s.pcc(), sync.Reports, s.pce(), stall),
 		})

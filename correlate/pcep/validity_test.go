@@ -111,3 +111,31 @@ func TestVendorElementsChangeNothing(t *testing.T) {
 	at.WantOnly(t, s.analyze())
 	at.WantTimelines(t, s.analyze(), lsps, story{Key: `{"name":"BLUE"}`, Details: `{"up":true,"path":["203.0.113.4"]}`})
 }
+
+func TestRemovalAfterGoingDownNeedsTheRFlag(t *testing.T) {
+	const goingDown = 0x030
+	s := withBlue()
+	s.fromPCE(pc.Initiate(removal(2), lsp(1, 0, "")))
+	s.fromPCC(report(2, 1, owned|goingDown, ""))
+	at.WantOnly(t, s.analyze())
+	s.fromPCC(report(2, 1, owned|pc.Remove, ""))
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPReportInvalid, Router: pcc, Says: "R flag"})
+}
+
+func TestCFlagInALaterSession(t *testing.T) {
+	reconnected := func(seconds int) *session {
+		s := withBlue()
+		s.fromPCE(pc.Close(1))
+		s.drop()
+		s.idle(seconds)
+		s = s.open(pce, pc.UsualOpen(), pc.UsualOpen())
+		s.fromPCC(report(0, 1, pc.Delegate|pc.Sync|pc.Up, "BLUE"), pc.EndOfSync())
+		return s
+	}
+	at.WantOnly(t, reconnected(5).analyze(), verdict{Rule: correlate.RulePCEPReportInvalid, Router: pcc, Says: "dropped the C flag"})
+
+	// Past the state timeout it may be the PCC's own, which the PCC may take back.
+	s := reconnected(70)
+	s.fromPCC(report(0, 1, pc.Up, ""))
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePCEPLSPOrphaned, Router: pcc, Suspected: true, Resolved: true})
+}
