@@ -62,7 +62,7 @@ func (t *Tracker) adjacency(seg *segment, s *speaker, neighbour netip.Addr) *adj
 	a := seg.Adjacencies[pair]
 	if a == nil && neighbour != s.RouterID && t.core.Admit("OSPF adjacencies", t.state.Adjacencies, MaxAdjacencies) {
 		a = &adjacency{Pair: pair, Version: seg.Key.Version, Area: s.Terms.Area, Link: s.Address}
-		seg.Adjacencies[pair] = a
+		seg.Adjacencies[pair], t.state.Between[pair] = a, append(t.state.Between[pair], seg.Key.Link)
 		t.state.Adjacencies++
 		t.core.Open(a, correlate.KindOSPFAdjacency, seg.about(pair).WithAddr(s.Address))
 		t.core.Record(a, correlate.State{State: stateOneWay, Router: s.RouterID, Frames: []correlate.FrameRef{s.Frame}})
@@ -192,6 +192,7 @@ func (t *Tracker) down(seg *segment, a *adjacency, at netip.Addr, frames ...corr
 	t.core.Close(a, "down")
 	t.core.Resolve(correlate.RuleOSPFAdjacencyStuck, a.ID, frames...)
 	delete(seg.Adjacencies, a.Pair)
+	t.segmentsBetween(a.Pair)
 	t.state.Adjacencies--
 }
 

@@ -64,6 +64,14 @@ func TestSilentLink(t *testing.T) {
 		s.run(5)
 		at.WantOnly(t, s.analyze())
 	})
+	t.Run("with other traffic, after Hellos that were all seen", func(t *testing.T) {
+		for seconds, want := range map[int][]verdict{1: nil, 5: {{Rule: correlate.RuleOSPFAdjacencyLost, Router: craft.Addr("203.0.113.1"), Says: "both"}}} {
+			s := newScene(2)
+			s.run(seconds)
+			s.link.KeepAlive(0, time.Minute, time.Second)
+			at.WantOnly(t, s.analyze(), want...)
+		}
+	})
 	t.Run("unless an LSA on another link says otherwise", func(t *testing.T) {
 		c := craft.New()
 		cut, live := addLink(c, 0, 1, 2), addLink(c, 32, 1, 3)
@@ -274,4 +282,13 @@ func TestMaskIsNotCheckedOnPointToPoint(t *testing.T) {
 	s.routers[1].hello.MaskBits = 30
 	s.run(3)
 	at.WantOnly(t, s.analyze())
+}
+
+func TestStuckNamesTheRouterThatDoesNotAnswer(t *testing.T) {
+	s, r1, r2 := pair()
+	for range 8 {
+		r1.send(r1.Description(1500, oc.Init|oc.More|oc.Master, 3))
+		s.run(5)
+	}
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleOSPFAdjacencyStuck, Router: r2.ID, Says: "does not answer"})
 }

@@ -28,6 +28,8 @@ type lsa struct {
 	Content uint64
 	// Neighbours lists the routers that it says are adjacent.
 	Neighbours []netip.Addr
+	// Transits lists the designated routers of its transit links.
+	Transits []netip.Addr
 }
 
 // change is new content in an LSA of type 1 to 5 or 7 (RFC 3623 §3.2).
@@ -65,13 +67,13 @@ func (t *Tracker) install(m *ospf.Message, advertised *ospf.LSA, event *correlat
 	if known && content == stored.Content {
 		return
 	}
-	before := stored.Neighbours
-	stored.Content, stored.Neighbours = content, neighboursIn(advertised)
+	before, transitsBefore := stored.Neighbours, stored.Transits
+	stored.Content, stored.Neighbours, stored.Transits = content, neighboursIn(advertised), linksIn(advertised, ospf.LinkTransit)
 	if !known {
 		return // what we merely see for the first time is no change
 	}
-	dropped := slices.DeleteFunc(before, func(id netip.Addr) bool { return slices.Contains(stored.Neighbours, id) })
-	t.changed(key, dropped, change{
+	dropped := without(before, stored.Neighbours)
+	t.changed(key, dropped, without(transitsBefore, stored.Transits), change{
 		t.core.Now(), event.Frame, key.Router, fmt.Sprintf("%s %s of %s", advertised.TypeName, advertised.ID, key.Router),
 	})
 	if advertised.Function == ospf.FunctionRouter {
@@ -85,13 +87,25 @@ func neighboursIn(advertised *ospf.LSA) []netip.Addr {
 	if advertised.Flushed() {
 		return nil
 	}
-	neighbours := slices.Clone(advertised.AttachedRouters)
-	for _, link := range advertised.Links {
-		if link.Type == ospf.LinkPointToPoint {
-			neighbours = append(neighbours, link.ID)
+	return append(linksIn(advertised, ospf.LinkPointToPoint), advertised.AttachedRouters...)
+}
+
+func linksIn(advertised *ospf.LSA, linkType uint8) (ids []netip.Addr) {
+	for i := range advertised.Links {
+		if link := &advertised.Links[i]; link.Type == linkType && !advertised.Flushed() {
+			ids = append(ids, link.ID)
 		}
 	}
-	return neighbours
+	return ids
+}
+
+// without takes out of a list what another has, and sorts that other.
+func without(list, other []netip.Addr) []netip.Addr {
+	slices.SortFunc(other, netip.Addr.Compare)
+	return slices.DeleteFunc(list, func(id netip.Addr) bool {
+		_, found := slices.BinarySearchFunc(other, id, netip.Addr.Compare)
+		return found
+	})
 }
 
 func (t *Tracker) ageDatabase() {

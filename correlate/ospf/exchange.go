@@ -29,7 +29,8 @@ func (t *Tracker) description(m *ospf.Message, event *correlate.Event) {
 	if m.RouterID == a.Pair.High {
 		side = 1
 	}
-	if now.Sub(x.Last) > exchangePause || d.Init && x.Done[0] && x.Done[1] {
+	// With one direction in view, the end of that one's part must stand for both.
+	if over := x.Done[side] && (x.Done[1-side] || x.Frames[1-side] == 0); now.Sub(x.Last) > exchangePause || d.Init && over {
 		*x = exchange{Since: now}
 	}
 	x.Last, x.Frames[side], x.MTU[side], x.Done[side] = now, event.Frame, d.MTU, !d.Init && !d.More
@@ -65,6 +66,10 @@ func (t *Tracker) reportStuck(seg *segment, a *adjacency, sender netip.Addr) {
 		report.Summary += fmt.Sprintf(": the MTU is %d on the first and %d on the second", low, high)
 	} else if x.Frames[0] != 0 && x.Frames[1] != 0 {
 		report.Router = a.Pair.Low
+	} else if silent := seg.speaker(a.other(sender)); silent != nil {
+		report.Router = silent.RouterID
+		report.Absence = correlate.Unseen(x.Since, correlate.From(seg.Key.Link, silent.Address)).Of("Database Description", silent.RouterID, sender)
+		report.Summary += fmt.Sprintf(": %s does not answer", silent.RouterID)
 	}
 	report.Summary += "."
 	x.Accused = t.core.Raise(report)

@@ -45,6 +45,9 @@ func (t *Tracker) graceLive(m *ospf.Message, grace *ospf.LSA, event *correlate.E
 	if link.Address = grace.Grace.Value.InterfaceAddress; !link.Way.Reverse {
 		link.Address = link.Way.Address
 	}
+	if s := t.segmentOf(m, event).speaker(m.RouterID); s != nil {
+		link.Stub = s.Terms.Options&ospf.OptionE == 0
+	}
 	t.graceAcknowledged(m, &grace.LSAHeader, event)
 	t.checkGraceLSA(r.ID, m, grace, event)
 	if period > 0 {
@@ -140,6 +143,11 @@ func (t *Tracker) graceFlushed(m *ospf.Message, header *ospf.LSAHeader, event *c
 	link := t.linkOf(r, event.Link)
 	if link != nil && int32(header.Sequence) < int32(link.Sequence) && m.RouterID != who.ID {
 		return // the flush of an earlier restart
+	}
+	// A neighbour that still holds the last restart's flush answers the new grace-LSA
+	// with it (RFC 2328 §13, step 8). The restarter then goes past that number.
+	if link != nil && r.IsOpen() && m.RouterID != who.ID && !link.Way.Reverse && t.core.Now().Sub(r.Start) < time.Second {
+		return
 	}
 	if link != nil {
 		t.core.Changed(r)

@@ -14,6 +14,8 @@ const (
 	speakerLinger = 2 * time.Hour
 	// maxSignsOfGap keeps one short outage of the mirror from passing for sampling.
 	maxSignsOfGap = 2
+	// steadyHellos in a row show a mirror that would have shown the next one too.
+	steadyHellos = 3
 )
 
 // speaker is a router's interface, as its last Hello showed it.
@@ -26,6 +28,8 @@ type speaker struct {
 	Neighbours []netip.Addr
 	Last       correlate.Time
 	Frame      correlate.FrameRef
+	// Steady counts its latest Hellos that came with none missing before them.
+	Steady int
 	// Dropped is when it last left a neighbour out.
 	Dropped correlate.Time
 	// Signalled is when it last set the restart signal (RFC 4812).
@@ -64,6 +68,9 @@ func (t *Tracker) hello(m *ospf.Message, event *correlate.Event) {
 	s.Terms = terms{
 		Area: m.AreaID, Mask: hello.Mask, Options: hello.Options & (ospf.OptionE | ospf.OptionN), AuthType: m.AuthType,
 		Hello: time.Duration(hello.HelloInterval) * time.Second, Dead: time.Duration(max(hello.DeadInterval, 1)) * time.Second,
+	}
+	if s.Steady++; s.missedHello(&before) {
+		s.Steady = 0
 	}
 	t.noteMissedHellos(seg, s, &before, hello)
 	t.restarterHeard(seg, s, &before)

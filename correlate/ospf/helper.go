@@ -15,6 +15,9 @@ type neighbour struct {
 	// Proven is set once it listed the restarter well past a dead interval of silence.
 	Proven                  bool
 	Dropped, Refused, Stale bool
+	// LeftFirst is set if its router-LSA gave up the restarter as its DR before
+	// any other router made a change. Those that follow only answer that.
+	LeftFirst bool
 }
 
 func (r *restart) neighbour(id netip.Addr) *neighbour {
@@ -98,14 +101,18 @@ func (t *Tracker) reportStaleHelper(r *restart, s *speaker, link *graceLink) {
 	})
 }
 
-// changed applies a topology change, and the neighbours that it dropped, to
-// the restarts under way.
-func (t *Tracker) changed(key lsaKey, dropped []netip.Addr, c change) {
+// changed applies a topology change, and the neighbours and designated routers
+// that it dropped, to the restarts under way.
+func (t *Tracker) changed(key lsaKey, dropped, droppedDRs []netip.Addr, c change) {
 	for _, who := range slices.Clone(t.state.Restarting) {
 		r := t.state.Restarts[who]
-		inArea := func(link graceLink) bool { return link.Area == key.Area || !key.Area.IsValid() }
+		// A stub area never sees an AS-external-LSA (RFC 3623 §3.2).
+		inArea := func(link graceLink) bool { return link.Area == key.Area || !key.Area.IsValid() && !link.Stub }
 		if who.Version != key.Version || who.ID == key.Router || !slices.ContainsFunc(r.Links, inArea) {
 			continue
+		}
+		if slices.ContainsFunc(droppedDRs, r.isNamedAsDR) && r.changeByOther(key.Router) < 0 {
+			r.neighbour(key.Router).LeftFirst = true
 		}
 		if slices.Contains(dropped, who.ID) {
 			t.restarterDropped(r, key.Router, c.Frame)
@@ -114,12 +121,26 @@ func (t *Tracker) changed(key lsaKey, dropped []netip.Addr, c change) {
 			continue
 		}
 		if r.Pending == nil {
+			r.Trigger = new(c)
 			t.core.Record(r, correlate.State{State: "lsa_changed", Router: c.Router, Note: c.Words, Frames: []correlate.FrameRef{c.Frame}})
 		}
 		if r.Pending = new(c); len(r.Changes) == 0 || len(r.Changes) == 1 && r.Changes[0].Router != c.Router {
 			r.Changes = append(r.Changes, c)
 		}
 	}
+}
+
+// isNamedAsDR compares a transit link's ID: an address in OSPFv2, a router ID in OSPFv3.
+func (r *restart) isNamedAsDR(id netip.Addr) bool {
+	if r.Router.Version == 3 {
+		return id == r.Router.ID
+	}
+	return slices.ContainsFunc(r.Links, func(link graceLink) bool { return link.Address == id })
+}
+
+// changeByOther returns the place in Changes of the first that a router did not make, or -1.
+func (r *restart) changeByOther(than netip.Addr) int {
+	return slices.IndexFunc(r.Changes, func(c change) bool { return c.Router != than })
 }
 
 // restarterDropped handles a neighbour whose Hello or own LSA leaves the restarter out.
@@ -136,7 +157,7 @@ func (t *Tracker) restarterDropped(r *restart, by netip.Addr, frames ...correlat
 		return
 	}
 	n.Dropped = true
-	third := slices.IndexFunc(r.Changes, func(c change) bool { return c.Router != by })
+	third := r.changeByOther(by)
 	report := correlate.Report{Timeline: r.ID, Cause: r.ID, Frames: append([]correlate.FrameRef{r.Frame}, frames...)}
 	switch {
 	case n.Proven:
@@ -150,9 +171,9 @@ func (t *Tracker) restarterDropped(r *restart, by netip.Addr, frames ...correlat
 				by, r.Router.ID, r.Cause.Words)
 		}
 		t.end(r, "topology_change", state)
-	case third >= 0:
+	case third >= 0 && !n.LeftFirst:
 		// It may have helped until the change: the flush will tell.
-		r.Pending, r.Abandoned = new(r.Changes[third]), true
+		r.Pending, r.Trigger, r.Abandoned = new(r.Changes[third]), new(r.Changes[third]), true
 		t.core.Record(r, correlate.State{State: "neighbour_left", Router: by, Frames: frames})
 		return
 	default:

@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -42,6 +43,8 @@ type restart struct {
 	Changes []change
 	// Pending is the latest change that no helper has been seen to outlast.
 	Pending *change
+	// Trigger is the first of those changes. The later ones may only follow from it.
+	Trigger *change
 	// Abandoned is set once a neighbour has left after a change.
 	Abandoned bool
 	Cause     *change
@@ -57,6 +60,8 @@ type graceLink struct {
 	// Way is how the restarter's flush will come.
 	Way     correlate.Direction
 	Flushed bool
+	// Stub is set in an area without AS-external-LSAs.
+	Stub bool
 	// Address is the restarter's on the link, where known.
 	Address netip.Addr
 	// Acknowledged lists the neighbours that acknowledged or reflooded it.
@@ -126,7 +131,7 @@ func (t *Tracker) flushed(r *restart, event *correlate.Event) {
 		t.end(r, "completed", correlate.State{Router: r.Router.ID, Frames: event.Frames})
 		return
 	}
-	r.Cause = r.Pending
+	r.Cause = new(*cmp.Or(r.Trigger, r.Pending))
 	t.end(r, "topology_change", correlate.State{Note: r.Cause.Words, Frames: append([]correlate.FrameRef{r.Cause.Frame}, event.Frames...)})
 	t.core.Raise(correlate.Report{
 		Rule: correlate.RuleOSPFRestartAborted, Router: r.Router.ID, Timeline: r.ID, Cause: r.ID,
@@ -178,6 +183,8 @@ func (t *Tracker) expire(r *restart) {
 	}
 	// An old copy may have outlived a flush that came before the capture began.
 	report.Absence = correlate.Unseen(min(r.Start, r.Originated.Add(ageSlack)), best).Of("grace-LSA flush", r.Router.ID, netip.Addr{})
+	// A router that is back may have sent its one flush into a gap of the capture.
+	report.Absence.SentOnce = state.Note != "" && t.core.View().Sight(best, r.Start, r.Deadline) <= correlate.SightLossy
 	t.end(r, "expired", state)
 	t.core.Raise(report)
 }

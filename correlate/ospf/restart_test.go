@@ -288,3 +288,58 @@ func TestGraceLSAInvalid(t *testing.T) {
 		at.WantOnly(t, s.analyze())
 	})
 }
+
+func TestExternalLSAIsNoChangeInAStubArea(t *testing.T) {
+	prefix := netip.MustParsePrefix("198.51.100.0/24")
+	for options, outcome := range map[uint8]correlate.Outcome{oc.OptionE: "topology_change", 0: "completed"} {
+		c := craft.New()
+		s, backbone := addLink(c, 0, 1, 2), addLink(c, 32, 2, 3)
+		for _, r := range s.routers {
+			r.Area, r.hello.Options = craft.Addr("0.0.0.1"), options
+		}
+		s.run(5, backbone)
+		backbone.routers[1].floods(oc.ExternalLSA(remote, 1, prefix, 10))
+		grace := s.routers[0].restarts(60)
+		s.run(10, backbone)
+		backbone.routers[1].floods(oc.ExternalLSA(remote, 2, prefix, 20))
+		s.routers[0].floods(grace.Aged(oc.MaxAge))
+		at.WantTimelines(t, s.analyze(), restarts, story{Outcome: outcome})
+	}
+}
+
+func TestRefusalToHelpTheDR(t *testing.T) {
+	s := newScene(3)
+	helper, backup, dr := s.routers[0], s.routers[1], s.routers[2]
+	backup.floods(oc.TransitLSA(helper.ID, 1, dr.station.Address), oc.TransitLSA(backup.ID, 1, dr.station.Address))
+	s.run(5)
+	dr.restarts(60)
+	s.run(3)
+	// The BDR takes over, and the helper's LSA follows ahead of the next Hello.
+	backup.floods(oc.TransitLSA(backup.ID, 2, backup.station.Address))
+	helper.floods(oc.TransitLSA(helper.ID, 2, backup.station.Address))
+	backup.drops(dr)
+	helper.drops(dr)
+	s.run(2)
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleOSPFHelperRefused, Router: backup.ID})
+}
+
+func TestCauseIsTheFirstChange(t *testing.T) {
+	s, r1, r2 := pair()
+	r2.floods(oc.RouterLSA(remote, 1, r2.ID), oc.RouterLSA(r2.ID, 1, r1.ID))
+	grace := r1.restarts(60)
+	s.run(1)
+	r2.floods(oc.RouterLSA(remote, 2), oc.RouterLSA(r2.ID, 2))
+	s.run(1)
+	s.comeBack(r1)
+	r1.floods(grace.Aged(oc.MaxAge))
+	at.WantTimelines(t, s.analyze(), restarts, story{Outcome: "topology_change", Details: `{"cause":"router-LSA 203.0.113.9 of 203.0.113.9"}`})
+}
+
+func TestEarlierFlushSentBackEndsNothing(t *testing.T) {
+	s, r1, r2 := pair()
+	r1.restarts(60)
+	r2.floods(r1.grace(2, 60).Aged(oc.MaxAge))
+	r1.floods(r1.grace(3, 60))
+	s.run(10)
+	at.WantTimelines(t, s.analyze(), restarts, story{Outcome: "open", States: "grace_period helper_proven"})
+}

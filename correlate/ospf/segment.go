@@ -51,6 +51,9 @@ func (t *Tracker) addPart(seg *segment) bool {
 		return false
 	}
 	t.state.Segments[seg.Key], t.state.LastPart = seg, max(t.state.LastPart, seg.Key.Part)
+	if instance := (segmentKey{Version: seg.Key.Version, Instance: seg.Key.Instance}); !slices.Contains(t.state.Instances, instance) {
+		t.state.Instances = append(t.state.Instances, instance)
+	}
 	return true
 }
 
@@ -147,7 +150,7 @@ func (t *Tracker) listsElsewhere(seg *segment, id, neighbour netip.Addr) bool {
 
 // JoinLinks implements correlate.LinkObserver.
 func (t *Tracker) JoinLinks(from, into correlate.LinkID) {
-	for _, old := range t.segments(func(seg *segment) bool { return seg.Key.Link == from }) {
+	for _, old := range t.segmentsOn(from) {
 		delete(t.state.Segments, old.Key)
 		old.Key.Link = into
 		part := old.Key.Part
@@ -194,10 +197,34 @@ func (t *Tracker) merge(old, kept *segment) {
 	}
 }
 
-// segments returns those that match, in a fixed order.
-func (t *Tracker) segments(matches func(*segment) bool) []*segment {
-	found := slices.DeleteFunc(slices.Collect(maps.Values(t.state.Segments)), func(seg *segment) bool { return !matches(seg) })
+// segmentsOn returns the segments of a link, in a fixed order.
+func (t *Tracker) segmentsOn(link correlate.LinkID) (found []*segment) {
+	for _, key := range t.state.Instances {
+		key.Link = link
+		t.findPart(key, func(seg *segment) bool {
+			found = append(found, seg)
+			return false
+		})
+	}
 	slices.SortFunc(found, func(a, b *segment) int { return cmp.Compare(a.ID, b.ID) })
+	return found
+}
+
+// segmentsBetween returns the segments on which two routers have an adjacency,
+// and forgets the links on which they no longer have one.
+func (t *Tracker) segmentsBetween(pair correlate.Pair) (found []*segment) {
+	var links []correlate.LinkID
+	for _, link := range t.state.Between[pair] {
+		if link = t.core.View().Link(link); slices.Contains(links, link) {
+			continue
+		}
+		if here := slices.DeleteFunc(t.segmentsOn(link), func(seg *segment) bool { return seg.Adjacencies[pair] == nil }); len(here) > 0 {
+			links, found = append(links, link), append(found, here...)
+		}
+	}
+	if t.state.Between[pair] = links; len(links) == 0 {
+		delete(t.state.Between, pair)
+	}
 	return found
 }
 

@@ -29,6 +29,9 @@ func (t *Tracker) checkSilence(seg *segment) {
 	if len(seg.Speakers) == 0 {
 		t.state.Adjacencies -= len(seg.Adjacencies)
 		delete(t.state.Segments, seg.Key)
+		for pair := range seg.Adjacencies {
+			t.segmentsBetween(pair)
+		}
 		return
 	}
 	t.watch(seg, wait)
@@ -55,7 +58,7 @@ func (t *Tracker) bothSilent(seg *segment, a *adjacency, last *speaker) {
 	}
 	// Unless the link shows other frames, it may be the mirror that stopped.
 	sight := t.core.View().Sight(way, last.Last, t.core.Now().Add(-last.Terms.Hello))
-	if !a.Established || sight != correlate.SightClear || t.eitherRestarts(seg, a) {
+	if !a.Established || last.Steady < steadyHellos || sight != correlate.SightClear || t.eitherRestarts(seg, a) {
 		return
 	}
 	t.lose(seg, a, correlate.Report{
@@ -70,10 +73,10 @@ func (t *Tracker) bothSilent(seg *segment, a *adjacency, last *speaker) {
 // shows that the link and not the mirror failed.
 func (t *Tracker) droppedInLSA(by router, neighbour netip.Addr, frame correlate.FrameRef) {
 	pair := correlate.PairOf(by.ID, neighbour)
-	for _, seg := range t.segments(func(seg *segment) bool { return seg.Key.Version == by.Version && seg.Adjacencies[pair] != nil }) {
+	for _, seg := range t.segmentsBetween(pair) {
 		a := seg.Adjacencies[pair]
 		last := seg.lastSpeaker(a)
-		if last == nil || t.core.Now().Sub(last.Last) < 2*last.Terms.Hello || t.eitherRestarts(seg, a) {
+		if seg.Key.Version != by.Version || last == nil || t.core.Now().Sub(last.Last) < 2*last.Terms.Hello || t.eitherRestarts(seg, a) {
 			continue
 		}
 		t.lose(seg, a, correlate.Report{

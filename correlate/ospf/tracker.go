@@ -37,8 +37,12 @@ type state struct {
 	Interfaces, Adjacencies int
 	// LastPart is the highest Part that a segment has had.
 	LastPart int
-	Database map[lsaKey]*lsa
-	Restarts map[router]*restart
+	// Instances and Between find segments without a walk over all of them: the
+	// keys in use, without link and part, and the links of a pair's adjacencies.
+	Instances []segmentKey
+	Between   map[correlate.Pair][]correlate.LinkID
+	Database  map[lsaKey]*lsa
+	Restarts  map[router]*restart
 	// Restarting lists the restarts under way, as they began.
 	Restarting []router
 	Timers     correlate.TimerQueue[timer]
@@ -71,6 +75,7 @@ type timer struct {
 func New(core *correlate.Core) *Tracker {
 	return &Tracker{core: core, state: state{
 		Segments: make(map[segmentKey]*segment), Database: make(map[lsaKey]*lsa), Restarts: make(map[router]*restart),
+		Between: make(map[correlate.Pair][]correlate.LinkID),
 	}}
 }
 

@@ -15,7 +15,9 @@ const (
 
 // LSA is one instance of an LSA.
 type LSA struct {
-	Type       uint8
+	Type uint8
+	// TypeV3 makes it an OSPFv3 LSA, and takes the place of Type and the options.
+	TypeV3     uint16
 	ID, Router netip.Addr
 	Age        uint16
 	// Instance counts from 1, which is the sequence number 0x80000001.
@@ -32,6 +34,9 @@ func (l LSA) Aged(age uint16) LSA {
 // Bytes encodes the LSA with its checksum (RFC 2328 §A.4.1, §12.1.7).
 func (l LSA) Bytes() []byte {
 	data := slices.Concat(u16(l.Age), []byte{OptionE, l.Type}, v4(l.ID, l.Router), u32(0x80000000+l.Instance), u16(0), u16(uint16(20+len(l.Body))), l.Body)
+	if l.TypeV3 != 0 {
+		copy(data[2:], u16(l.TypeV3))
+	}
 	Fletcher(data[2:], 14)
 	return data
 }
@@ -63,6 +68,18 @@ func RouterLSA(router netip.Addr, instance uint32, neighbours ...netip.Addr) LSA
 		body = slices.Concat(body, v4(neighbour, router), []byte{1, 0, 0, 10})
 	}
 	return LSA{Type: 1, ID: router, Router: router, Age: 1, Instance: instance, Body: body}
+}
+
+// TransitLSA is a router-LSA with one link, to the LAN whose DR has that address.
+func TransitLSA(router netip.Addr, instance uint32, dr netip.Addr) LSA {
+	return LSA{Type: 1, ID: router, Router: router, Age: 1, Instance: instance, Body: slices.Concat(u32(1), v4(dr, router), []byte{2, 0, 0, 10})}
+}
+
+// ExternalLSA advertises a prefix from outside OSPF (RFC 2328 §A.4.5).
+func ExternalLSA(router netip.Addr, instance uint32, prefix netip.Prefix, metric uint32) LSA {
+	lsa := SummaryLSA(router, instance, prefix, metric)
+	lsa.Type, lsa.Body = 5, append(lsa.Body, make([]byte, 8)...)
+	return lsa
 }
 
 // SummaryLSA advertises a prefix of another area.

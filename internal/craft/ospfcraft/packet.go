@@ -1,4 +1,4 @@
-// Package ospfcraft encodes OSPFv2 packets and LSAs for tests, benchmarks and
+// Package ospfcraft encodes OSPF packets and LSAs for tests, benchmarks and
 // the simulator. It follows the RFCs' layouts and shares nothing with the decoder.
 package ospfcraft
 
@@ -21,7 +21,7 @@ const (
 	optionL = 0x10
 )
 
-// Router is the sender of packets. An unset Area is the backbone.
+// Router is the sender of OSPFv2 packets. An unset Area is the backbone.
 type Router struct {
 	ID, Area netip.Addr
 	// AuthType is 0 for none, or 1 for a password, which is left empty.
@@ -79,12 +79,14 @@ func (r Router) Description(mtu uint16, flags uint8, sequence uint32) []byte {
 }
 
 // Update encodes a Link State Update.
-func (r Router) Update(lsas ...LSA) []byte {
+func (r Router) Update(lsas ...LSA) []byte { return r.Packet(4, updateBody(lsas)) }
+
+func updateBody(lsas []LSA) []byte {
 	body := u32(uint32(len(lsas)))
 	for _, lsa := range lsas {
 		body = append(body, lsa.Bytes()...)
 	}
-	return r.Packet(4, body)
+	return body
 }
 
 // Ack encodes a Link State Acknowledgment.
