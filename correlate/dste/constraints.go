@@ -1,11 +1,7 @@
 package dste
 
 import (
-	"cmp"
 	"fmt"
-	"maps"
-	"net/netip"
-	"slices"
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/te"
@@ -13,14 +9,20 @@ import (
 )
 
 func (t *Tracker) checkConstraints(l *link, hasMaximum bool, event *correlate.Event) {
+	var severity correlate.Severity
 	fault, reference := breach(l, hasMaximum)
+	if fault == "" && hasMaximum && l.Model.Present && l.Model.Value == te.RussianDolls && len(l.Constraints) > 0 && l.Constraints[0] < l.MaxReservable {
+		// The two must be equal, but a lower BC0 overbooks nothing.
+		fault = fmt.Sprintf("BC0 (%s) is below the maximum reservable bandwidth (%s)", l.Constraints[0].BitRate(), l.MaxReservable.BitRate())
+		reference, severity = "RFC 4124 §4.1.1", correlate.Info
+	}
 	if fault == "" {
 		t.core.Resolve(correlate.RuleDSTEConstraintsInvalid, l.ID, event.Frames...)
 		return
 	}
 	t.core.Raise(correlate.Report{
 		Rule: correlate.RuleDSTEConstraintsInvalid, Router: l.Key.RouterID, Timeline: l.ID, Label: l.Key.String(), Reference: reference,
-		Frames:  event.Frames,
+		Frames: event.Frames, Severity: severity,
 		Summary: fmt.Sprintf("The %s breaks the %s model: %s.", l.Key, l.Model.Value, fault),
 	})
 }
@@ -42,78 +44,6 @@ func breach(l *link, hasMaximum bool) (fault, reference string) {
 		}
 	}
 	return "", ""
-}
-
-func (t *Tracker) noteModel(id correlate.ID, l *link) {
-	if !l.Model.Present {
-		t.forgetModel(id, l)
-		return
-	}
-	if t.state.Models[l.Area] == nil {
-		t.state.Models[l.Area] = make(map[netip.Addr]*advertisedModel)
-	}
-	models := t.state.Models[l.Area]
-	if known := models[l.Key.RouterID]; known == nil || known.Model != l.Model.Value {
-		models[l.Key.RouterID] = &advertisedModel{l.Model.Value, id, t.core.Now()}
-		t.compareModels(l.Area, l.LastFrame)
-	}
-}
-
-// forgetModel lets another of the router's links speak for it, if it has one.
-func (t *Tracker) forgetModel(id correlate.ID, l *link) {
-	models, router := t.state.Models[l.Area], l.Key.RouterID
-	if known := models[router]; known == nil || known.Link != id {
-		return
-	}
-	var heir correlate.ID
-	for otherID, other := range t.state.Links {
-		if other != l && other.Key.RouterID == router && other.Area == l.Area && other.Model.Present {
-			heir = max(heir, otherID)
-		}
-	}
-	if heir != 0 {
-		models[router].Link, models[router].Model = heir, t.state.Links[heir].Model.Value
-	} else {
-		delete(models, router)
-		t.core.Resolve(correlate.RuleDSTEModelMismatch, aboutModel(l.Area, router), l.LastFrame)
-	}
-	t.compareModels(l.Area, l.LastFrame)
-}
-
-func aboutModel(in area, router netip.Addr) correlate.ID {
-	return correlate.ID(in.Level).WithAddr(in.ID).WithAddr(router)
-}
-
-// compareModels names the routers that differ from the most common model, or
-// in a tie, from the one that was seen first.
-func (t *Tracker) compareModels(in area, frame correlate.FrameRef) {
-	models := t.state.Models[in]
-	var counts [256]int
-	for _, m := range models {
-		counts[m.Model]++
-	}
-	routers := slices.SortedFunc(maps.Keys(models), netip.Addr.Compare)
-	var usual *advertisedModel
-	for _, router := range routers {
-		m := models[router]
-		if usual == nil || cmp.Or(cmp.Compare(counts[m.Model], counts[usual.Model]), cmp.Compare(usual.Since, m.Since)) > 0 {
-			usual = m
-		}
-	}
-	for _, router := range routers {
-		m := models[router]
-		if m.Model == usual.Model {
-			t.core.Resolve(correlate.RuleDSTEModelMismatch, aboutModel(in, router), frame)
-			continue
-		}
-		own, other := t.state.Links[m.Link], t.state.Links[usual.Link]
-		t.core.Raise(correlate.Report{
-			Rule: correlate.RuleDSTEModelMismatch, Router: router, Timeline: own.ID, About: aboutModel(in, router), Label: in.String(),
-			Frames: []correlate.FrameRef{own.LastFrame, other.LastFrame},
-			Summary: fmt.Sprintf("%s advertises the %s model, while %s in the same %s advertises %s.",
-				router, m.Model, other.Key.RouterID, in, usual.Model),
-		})
-	}
 }
 
 func (t *Tracker) checkExhaustion(l *link, reconfigured bool) {

@@ -98,6 +98,14 @@ func TestConstraintsInvalid(t *testing.T) {
 	}
 }
 
+func TestOuterDollBelowTheMaximumIsInfo(t *testing.T) {
+	s, link := newScene(), teLink(1)
+	link.Constraints = []float32{80e6, 40e6}
+	s.advertise(r2, 1, link)
+	at.WantOnly(t, s.analyze())
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEConstraintsInvalid, Router: r2, Says: "BC0 (640 Mbit/s) is below"})
+}
+
 func TestModelMismatch(t *testing.T) {
 	odd := teLink(2)
 	odd.Model = oc.MaximumAllocation
@@ -120,6 +128,34 @@ func TestModelMismatch(t *testing.T) {
 		s := newScene()
 		s.flood(oc.TELSA(r3, 1, 1, odd), oc.TELSA(r1, 1, 1, teLink(0)), oc.TELSA(r2, 1, 1, teLink(1)))
 		at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEModelMismatch, Router: r3})
+	})
+	t.Run("the third router is seen later", func(t *testing.T) {
+		s := newScene()
+		s.advertise(r3, 1, odd)
+		s.advertise(r1, 1, teLink(0))
+		s.advertise(r2, 1, teLink(1))
+		s.idle(time.Minute)
+		at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEModelMismatch, Router: r3})
+	})
+	t.Run("a tie that lasts", func(t *testing.T) {
+		s := newScene()
+		s.advertise(r1, 1, teLink(0))
+		s.advertise(r3, 1, odd)
+		s.idle(15 * time.Second)
+		if found := at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEModelMismatch, Router: r3}); found[0].Severity != correlate.Warning {
+			t.Errorf("it is %s", found[0].Severity)
+		}
+	})
+	t.Run("on one of a router's links", func(t *testing.T) {
+		s := newScene()
+		s.advertise(r1, 1, teLink(0))
+		s.advertise(r2, 1, teLink(1))
+		lsa := s.advertise(r3, 1, odd)
+		s.advertise(r3, 2, teLink(3))
+		at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEModelMismatch, Router: r3})
+		s.flood(lsa.Aged(oc.MaxAge))
+		s.idle(time.Minute)
+		at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEModelMismatch, Router: r3, Resolved: true})
 	})
 	t.Run("not across areas", func(t *testing.T) {
 		s := newScene()

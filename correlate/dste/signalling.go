@@ -38,6 +38,9 @@ func (t *Tracker) signalled(m *rsvp.Message, event *correlate.Event) {
 	case m.ClassType.Present && m.ClassType.Value == 0:
 		report.Rule = correlate.RuleDSTEClassTypeInvalid
 		report.Summary = fmt.Sprintf("%s sent %s with a CLASSTYPE object of 0, which must be left out instead.", sender, report.Label)
+	case m.ClassType.Present && m.Type == rsvp.TypePath && m.Status.Whole() && !m.LabelRequest.Present:
+		report.Rule, report.Cause = correlate.RuleDSTEClassTypeInvalid, correlate.ID(m.Type)
+		report.Summary = fmt.Sprintf("%s put a CLASSTYPE object in a Path for %s that asks for no label.", sender, report.Label)
 	case isPath && m.Status.Whole() && report.Timeline != 0:
 		t.checkLinksCapable(m, report, event)
 		if attribute := &m.SessionAttribute.Value; m.SessionAttribute.Present {
@@ -147,7 +150,8 @@ func (t *Tracker) computed(m *pcep.Message, event *correlate.Event) {
 		case classType.Value.ClassType == 0:
 			report.Summary = fmt.Sprintf("%s sent a %s with a CLASSTYPE object of 0, which must be left out instead.", event.Src, m.TypeName)
 		default:
-			if lspa := &units[i].LSPA; lspa.Present && m.Type == pcep.TypePCReq {
+			// A report only repeats what was asked for.
+			if lspa := &units[i].LSPA; lspa.Present && m.Type != pcep.TypePCRpt {
 				asked := correlate.Report{Router: event.Src, Timeline: report.Timeline, Frames: event.Frames, Reference: "RFC 5455 §3.4"}
 				asked.Label = "The path request of " + event.Src.String()
 				t.checkTEClass(classType.Value.ClassType, lspa.Value.SetupPriority, lspa.Value.HoldingPriority, asked)

@@ -2,6 +2,7 @@ package dste_test
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -25,6 +26,14 @@ func TestClassTypeInvalid(t *testing.T) {
 	s.advertise(r1, 1, teLink(0))
 	s.path(lsp(0, 1e6), rsvpcraft.ClassType(0))
 	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEClassTypeInvalid, Router: r1, Says: "of 0"})
+
+	s = newScene()
+	l := lsp(1, 1e6)
+	path := l.Path(out, 30*time.Second)
+	const labelRequest = 19
+	path.Objects = slices.DeleteFunc(path.Objects, func(o rsvpcraft.Object) bool { return o[2] == labelRequest })
+	s.link.A.Send(l.Downstream(path))
+	at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RuleDSTEClassTypeInvalid, Router: out, Says: "no label"})
 }
 
 func TestTEClassUnknown(t *testing.T) {
@@ -74,6 +83,8 @@ func TestPCEP(t *testing.T) {
 	priorities := func(setup uint8) []byte { return pc.Object(9, 1, make([]byte, 12), []byte{setup, 3, 0, 0}) }
 	at.WantOnly(t, exchange(append(pc.ClassType(1), priorities(3)...), path))
 	at.WantOnly(t, exchange(append(pc.ClassType(1), priorities(5)...), path), verdict{Rule: correlate.RuleDSTETEClassUnknown, Router: r1})
+	initiate := pc.Initiate(pc.SRP{ID: 1}.Object(), pc.LSP{Name: "VOICE"}.Object(), pc.ERO(r2), pc.ClassType(1), priorities(5))
+	at.WantOnly(t, exchange(pc.ClassType(1), initiate), verdict{Rule: correlate.RuleDSTETEClassUnknown, Router: r3})
 	at.WantOnly(t, exchange(pc.ClassType(0), path), verdict{Rule: correlate.RuleDSTEClassTypeInvalid, Router: r1})
 	at.WantOnly(t, exchange(pc.ClassType(1), pc.Reply(pc.RP(1), pc.ClassType(1), pc.ERO(r2))),
 		verdict{Rule: correlate.RuleDSTEClassTypeInvalid, Router: r3, Says: "PCRep"})

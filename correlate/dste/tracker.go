@@ -11,7 +11,6 @@ import (
 	"pathwitness/decoders/ospf"
 	"pathwitness/decoders/pcep"
 	"pathwitness/decoders/rsvp"
-	"pathwitness/decoders/te"
 )
 
 // The bounds of the tracker's tables.
@@ -36,6 +35,8 @@ type state struct {
 	ByLocal, ByRemote map[netip.Addr]correlate.ID
 	// Models gives, for each area, the constraints model of each router.
 	Models map[area]map[netip.Addr]*advertisedModel
+	// Censuses counts those, for each area.
+	Censuses map[area]*census
 	// RouterIDs gives an IS-IS system's TE router ID, which only one of its fragments has.
 	RouterIDs map[isis.NodeID]netip.Addr
 	Timers    correlate.TimerQueue[timer]
@@ -47,16 +48,11 @@ type area struct {
 	Level uint8
 }
 
-type advertisedModel struct {
-	Model te.Model
-	Link  correlate.ID
-	Since correlate.Time
-}
-
-// timer withdraws a link, or if that is zero, ages an advertisement.
+// timer withdraws a link, ages an advertisement, or settles a tie of models.
 type timer struct {
 	Link          correlate.ID
 	Advertisement *advertisementKey
+	Tie           *tie
 }
 
 // New returns a Tracker.
@@ -65,6 +61,7 @@ func New(core *correlate.Core) *Tracker {
 		Advertisements: make(map[advertisementKey]*advertisement), Links: make(map[correlate.ID]*link),
 		ByLocal: make(map[netip.Addr]correlate.ID), ByRemote: make(map[netip.Addr]correlate.ID),
 		Models: make(map[area]map[netip.Addr]*advertisedModel), RouterIDs: make(map[isis.NodeID]netip.Addr),
+		Censuses: make(map[area]*census),
 	}}
 }
 
@@ -76,9 +73,12 @@ func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
 
 // FireTimer implements correlate.Tracker.
 func (t *Tracker) FireTimer() {
-	if due := t.state.Timers.Pop(); due.Link != 0 {
+	switch due := t.state.Timers.Pop(); {
+	case due.Link != 0:
 		t.checkWithdrawal(due.Link)
-	} else {
+	case due.Tie != nil:
+		t.judgeModel(due.Tie.Area, due.Tie.Router, 0)
+	default:
 		t.age(*due.Advertisement)
 	}
 }
