@@ -25,19 +25,23 @@ type probe struct {
 	Order uint64
 	// Before is the sequence number of the probe ahead of it.
 	Before uint32
+	// AfterGap is set when the capture lacks the request before it, or its own first steps.
+	AfterGap bool
 	// Requested is unset when only the reply was seen.
 	Requested bool
 	Sent      lspping.Timestamp
 	Frame     correlate.FrameRef
 	Link      correlate.LinkID
 	// TTL is its label's on the first link, or zero without a label.
-	TTL      uint8
-	FEC      string
-	LSP      correlate.LSPKey
+	TTL uint8
+	FEC string
+	LSP correlate.LSPKey
+	// Egress is the router that its FEC leads to, where the FEC says.
+	Egress   netip.Addr
 	Tracing  bool
 	Optional bool
 	HasStack bool
-	// Spoiled is set once its stack was found faulty. Others only pass that on.
+	// Spoiled is set once its stack was found faulty, or looping. Others only pass that on.
 	Spoiled bool
 	// EndsLoss is set when the next probe of its run was answered.
 	EndsLoss bool
@@ -83,9 +87,13 @@ func (t *Tracker) forget(p *probe) {
 func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
 	key := probeKey{RunKey{event.Src, event.SrcPort, m.Handle}, m.Sequence}
 	// Sequence numbers may repeat (RFC 8029 §4.3); the time sent does not.
-	if p := t.state.Probes[key]; p != nil && p.Requested && p.Sent == m.Sent && t.isOnItsWay(p, event) {
-		if p.IsOpen() {
+	if p := t.state.Probes[key]; p != nil && p.Sent == m.Sent && t.isOnItsWay(p, event) {
+		// Where two capture points' clocks differ, the reply may be stored first.
+		if p.IsOpen() || !p.Requested {
 			t.core.Cite(p, event.Frames...)
+		}
+		if !p.Requested && len(m.FECs) > 0 {
+			t.takeFEC(p, &m.FECs[0])
 		}
 		return p
 	}
@@ -114,7 +122,7 @@ func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
 
 // isOnItsWay tells a request that shows on a further link from one that is sent again.
 func (t *Tracker) isOnItsWay(p *probe, event *correlate.Event) bool {
-	return t.core.Now().Sub(p.Start) < copyWindow || p.IsOpen() && event.Link != p.Link
+	return t.core.Now().Sub(p.Start) < copyWindow || p.Requested && p.IsOpen() && event.Link != p.Link
 }
 
 func (t *Tracker) takeFEC(p *probe, fec *lspping.FEC) {
@@ -122,8 +130,12 @@ func (t *Tracker) takeFEC(p *probe, fec *lspping.FEC) {
 		p.LSP = correlate.LSPKey{
 			Endpoint: lsp.Endpoint, ExtendedTunnelID: lsp.ExtendedTunnelID, Sender: lsp.Sender, TunnelID: lsp.TunnelID, LSPID: lsp.LSPID,
 		}
-	} else {
-		p.FEC = fec.String()
+		p.Egress = lsp.Endpoint
+		return
+	}
+	// A host route outside a VPN is a router's own address.
+	if p.FEC = fec.String(); len(fec.RouteDistinguisher) == 0 && int(fec.PrefixLength.Value) == fec.Prefix.BitLen() {
+		p.Egress = fec.Prefix
 	}
 }
 
@@ -153,7 +165,8 @@ func (t *Tracker) timeOut(p *probe) {
 	if !seenBefore {
 		way = correlate.Towards(p.Link, p.Key.Initiator)
 	}
-	broken := len(p.Relays) > 0 && t.checkRelayBroken(p)
+	// A relay may well drop a reply that is faulty, or that has gone round a loop.
+	broken := len(p.Relays) > 0 && !p.Spoiled && t.checkRelayBroken(p)
 	switch {
 	case len(p.Relays) > 0 && !broken && (!p.Requested || !t.core.View().Watches(way)):
 		// It was answered, and the rest of the way back is out of sight.

@@ -192,3 +192,64 @@ func TestTrace(t *testing.T) {
 	})
 	t.Run("a ping is none", func(t *testing.T) { at.WantTimelines(t, newScene().ping("!!").analyze(), traces) })
 }
+
+func TestSampledPingIsQuiet(t *testing.T) {
+	for name, seen := range map[string]func(frame int) bool{
+		"only requests": func(frame int) bool { return frame%10 == 0 || frame == 1 },
+		"some of each":  func(frame int) bool { return frame%11 == 0 || frame == 1 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene()
+			for probe := range 100 {
+				s.links[0].Unseen = !seen(2 * probe)
+				s.request(255, fec)
+				s.links[0].Unseen = !seen(2*probe + 1)
+				s.reply(tail, pc.CodeEgress)
+			}
+			s.links[0].Unseen = false
+			at.WantOnly(t, s.analyze())
+		})
+	}
+}
+
+func TestLostNamesTheEgressOfAHostPrefix(t *testing.T) {
+	for prefix, router := range map[string]netip.Addr{"203.0.113.4/32": tail, "198.51.100.0/24": head} {
+		s := newScene().ping("!")
+		for range 3 {
+			s.request(255, pc.LDPFEC(netip.MustParsePrefix(prefix)))
+		}
+		at.WantOnly(t, s.analyze(), verdict{Rule: correlate.RulePingLost, Router: router, Says: "number 2 on"})
+	}
+}
+
+func TestReplyStoredAheadOfItsRequest(t *testing.T) {
+	s := newScene().ping("!")
+	for range 3 {
+		s.request(255, fec)
+		s.Wait(-30 * time.Millisecond)
+		s.reply(tail, pc.CodeEgress)
+		s.Wait(50 * time.Millisecond)
+	}
+	at.WantOnly(t, s.analyze())
+	at.WantTimelines(t, s.analyze(), probes, answered, answered, answered, answered)
+}
+
+func TestTraceThatPauses(t *testing.T) {
+	s := newScene()
+	s.request(1, fec)
+	s.reply(near, pc.CodeLabelSwitched)
+	s.request(2, fec)
+	s.links[0].KeepAlive(s.Now(), s.Now()+12*time.Second, time.Second)
+	s.Wait(12 * time.Second)
+	broken := story{Outcome: "broken", Details: `{"last_good_hop":"203.0.113.2"}`}
+	at.WantTimelines(t, at.Analyze(s.Frames()), traces, broken)
+
+	s.request(3, fec)
+	at.WantTimelines(t, at.Analyze(s.Frames()), traces, story{Outcome: "open"})
+	s.reply(far, pc.CodeNoLabelEntry)
+
+	// The operator tries again, under the same handle.
+	s.request(1, fec)
+	s.reply(near, pc.CodeEgress)
+	at.WantTimelines(t, s.analyze(), traces, broken, story{Outcome: "reached"})
+}

@@ -40,9 +40,11 @@ func (t *Tracker) relayed(m *lspping.Message, event *correlate.Event) *probe {
 	}
 	if last := len(p.Relays) - 1; last >= 0 {
 		t.passedOn(p, event)
-		t.checkLoop(p, p.Relays[last], next)
+		_, onEntry := stack.Destination()
+		t.checkLoop(p, p.Relays[last], next, onEntry)
 	} else {
 		t.takeReply(p, m, event)
+		t.firstSeen(p, stack, event)
 	}
 	p.Relays = append(p.Relays, next)
 	t.core.Record(p, correlate.State{State: "relayed", Router: event.Dst, Note: fmt.Sprint(stack.Entries), Frames: event.Frames})
@@ -51,22 +53,36 @@ func (t *Tracker) relayed(m *lspping.Message, event *correlate.Event) *probe {
 
 // passedOn learns which way the last relay sends this initiator's replies.
 func (t *Tracker) passedOn(p *probe, event *correlate.Event) {
-	last := p.Relays[len(p.Relays)-1].Address
-	if len(t.state.RelayWays) < MaxRuns && !t.core.Routers().Differ(last, event.Src) {
-		t.state.RelayWays[[2]netip.Addr{last, p.Key.Initiator}] = event.Direction()
+	t.noteWay(p.Relays[len(p.Relays)-1].Address, p, event)
+}
+
+// firstSeen learns the way of a router that will relay for the hops beyond it,
+// under the address that it added at the bottom of the stack (RFC 7743 §4.2).
+func (t *Tracker) firstSeen(p *probe, stack *lspping.RelayStack, event *correlate.Event) {
+	t.noteWay(event.Src, p, event)
+	if last := len(stack.Entries) - 1; last > 0 && stack.Replier == event.Src && stack.Entries[last].Address != event.Dst {
+		t.noteWay(stack.Entries[last].Address, p, event)
 	}
 }
 
-func (t *Tracker) checkLoop(p *probe, previous, next relay) {
+func (t *Tracker) noteWay(relay netip.Addr, p *probe, event *correlate.Event) {
+	if relay.IsValid() && len(t.state.RelayWays) < MaxRuns && !t.core.Routers().Differ(relay, event.Src) {
+		t.state.RelayWays[[2]netip.Addr{relay, p.Key.Initiator}] = event.Direction()
+	}
+}
+
+// checkLoop leaves an offset that points at no entry to checkStack.
+func (t *Tracker) checkLoop(p *probe, previous, next relay, onEntry bool) {
 	var deed string
 	switch {
 	case slices.ContainsFunc(p.Relays, func(r relay) bool { return r.Address == next.Address }):
 		deed = fmt.Sprintf("back to %s, which had already relayed it", next.Address)
-	case next.Offset >= previous.Offset:
+	case next.Offset >= previous.Offset && onEntry && !p.Spoiled:
 		deed = fmt.Sprintf("on with the offset %d, no lower than the %d that it came with", next.Offset, previous.Offset)
 	default:
 		return
 	}
+	p.Spoiled = true
 	t.core.Raise(correlate.Report{
 		Rule: correlate.RulePingRelayLoop, Router: next.From, Timeline: p.ID, Label: p.title(),
 		Frames:  []correlate.FrameRef{previous.Frame, next.Frame},
@@ -109,6 +125,9 @@ func (t *Tracker) reportUnsupported(p *probe, event *correlate.Event) {
 // checkStack applies RFC 7743 §3.2 and §4 to a whole message. p may be nil.
 func (t *Tracker) checkStack(p *probe, m *lspping.Message, event *correlate.Event) {
 	fault := stackFault(m, event)
+	if p != nil && len(p.Relays) > 0 && m.Type == lspping.TypeReply && !m.Relays.Present {
+		fault = "is missing" // the last relay must keep it (§4.5)
+	}
 	if stack := &m.Relays.Value; fault == "" && m.Relays.Present && p != nil && p.Requested && m.Type != lspping.TypeRequest {
 		if stack.Entries[0].Address != p.Key.Initiator || stack.InitiatorPort != p.Key.Port {
 			fault = "no longer names the initiator and its port"
@@ -162,6 +181,8 @@ func stackFault(m *lspping.Message, event *correlate.Event) string {
 		return "is relayed between ports other than 3503"
 	case relayed && stack.Entries[destination].Address != event.Dst:
 		return "points at another relay than the one it was sent to"
+	case !relayed && destination != 0:
+		return "points at a relay, although it was sent to the initiator"
 	case !relayed && stack.InitiatorPort != event.DstPort:
 		return "gives another port than the one it was sent to"
 	}

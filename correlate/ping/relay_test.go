@@ -2,6 +2,7 @@ package ping_test
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -155,4 +156,59 @@ func TestRelayUnsupported(t *testing.T) {
 	if found := at.Findings(newScene().ping("!").relayed(3).analyze(), correlate.RulePingRelayUnsupported); len(found) > 0 {
 		t.Errorf("a reply that had its stack, or was sent none:%s", at.List(found))
 	}
+}
+
+func TestRelayThatOnlyEverAnsweredIsFoundBroken(t *testing.T) {
+	s := newScene()
+	own := stack(1)
+	own.Replier, own.Entries = far, own.Entries[:3]
+	s.requestRelayed()
+	s.relay(s.links[1].B, own.TLV())
+	own.Next = 0
+	s.reply(near, pc.CodeEgress, own.TLV())
+	at.WantOnly(t, s.relayed(1).relayed(1).analyze(), verdict{Rule: correlate.RulePingRelayBroken, Router: far})
+}
+
+func TestOneFaultOfARelayIsOneFinding(t *testing.T) {
+	astray := stack(1).TLV()
+	astray[13] = 200
+	for name, test := range map[string]struct {
+		then func(*scene)
+		want verdict
+	}{
+		"an offset that stays": {
+			func(s *scene) { s.relay(s.links[1].B, stack(2).TLV()) }, verdict{Rule: correlate.RulePingRelayLoop, Router: far},
+		},
+		"an offset past the end": {
+			func(s *scene) { s.relay(s.links[1].B, astray) }, verdict{Rule: correlate.RulePingRelayInvalid, Router: far},
+		},
+		"the last relay drops the stack": {
+			func(s *scene) { s.relay(s.links[1].B, stack(1).TLV()); s.reply(near, pc.CodeEgress) },
+			verdict{Rule: correlate.RulePingRelayInvalid, Router: near, Says: "is missing"},
+		},
+		"the last relay leaves the offset": {
+			func(s *scene) { s.relay(s.links[1].B, stack(1).TLV()); s.reply(near, pc.CodeEgress, stack(1).TLV()) },
+			verdict{Rule: correlate.RulePingRelayInvalid, Router: near, Says: "points at a relay"},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene().relayed(3).relayed(1)
+			test.then(s)
+			result := s.analyze()
+			result.Findings = slices.DeleteFunc(result.Findings, func(f *correlate.Finding) bool { return f.Rule == correlate.RulePingLost })
+			if at.WantOnly(t, result, test.want); len(result.Findings) > 1 {
+				t.Errorf("more than one finding:%s", at.List(result.Findings))
+			}
+		})
+	}
+}
+
+func TestTwoInitiatorsWithOneHandle(t *testing.T) {
+	s := newScene()
+	s.requestRelayed()
+	other := stack(2)
+	other.Entries[0].Address, s.echo.Sent = craft.Addr("198.51.100.1"), 1<<32
+	s.relay(s.links[2].B, other.TLV())
+	at.WantOnly(t, at.Analyze(s.Frames()))
+	at.WantTimelines(t, at.Analyze(s.Frames()), probes, story{States: "requested"}, story{Key: `{"initiator":"198.51.100.1"}`})
 }

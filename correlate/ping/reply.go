@@ -12,11 +12,16 @@ import (
 func (t *Tracker) answeredBy(key probeKey, m *lspping.Message) *probe {
 	p := t.state.Probes[key]
 	if p == nil && (m.Relays.Present || m.Type == lspping.TypeRelayedReply) {
-		p = t.state.Probes[t.state.Relayable[[2]uint32{m.Handle, m.Sequence}]]
+		// Two initiators may use one handle, but a reply echoes its request's time (RFC 8029 §4.5).
+		if p = t.state.Probes[t.state.Relayable[[2]uint32{m.Handle, m.Sequence}]]; p != nil && p.Sent != m.Sent {
+			p = nil
+		}
 	}
 	if p == nil && key.Initiator.IsValid() {
 		t.noteMissedRequest(key)
-		p = t.newProbe(key)
+		if p = t.newProbe(key); p != nil {
+			p.Sent = m.Sent
+		}
 	}
 	return p
 }
@@ -44,7 +49,7 @@ func (t *Tracker) reply(m *lspping.Message, event *correlate.Event) *probe {
 		// Of its relays, the capture shows only the last.
 		p.Relays = append(p.Relays, relay{Address: event.Src})
 	}
-	if p.HasStack && !m.Relays.Present && m.Status.Whole() {
+	if p.HasStack && len(p.Relays) == 0 && !m.Relays.Present && m.Status.Whole() {
 		t.reportUnsupported(p, event)
 	}
 	t.conclude(p, event.Frames)

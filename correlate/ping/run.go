@@ -4,10 +4,14 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/lspping"
 )
+
+// maxMissed is how far ahead of its run a reply can be, and still be of that run.
+const maxMissed = 64
 
 // run is the probes of one handle. Its timeline is opened only for a trace.
 type run struct {
@@ -21,10 +25,18 @@ type run struct {
 	Last     correlate.Time
 	// Link is where the latest one was first seen.
 	Link correlate.LinkID
+	// TTL is that one's label TTL there.
+	TTL uint8
+	// Incomplete is set once the capture has lacked one of its requests.
+	Incomplete bool
 	// Loss names the latest spell of lost probes, which reaches up to LastLost.
 	Loss     correlate.ID
 	LastLost uint64
-	Hops     []traceHop
+	// FirstLost is the sequence number that the spell began with.
+	FirstLost uint32
+	Hops      []traceHop
+	// Paused is set when the trace was ended for want of further probes.
+	Paused bool
 }
 
 type traceHop struct {
@@ -46,12 +58,20 @@ func (t *Tracker) joinRun(p *probe) {
 		}
 		r = &run{Key: p.Key.RunKey}
 		t.state.Runs[r.Key] = r
-		t.state.Timers.Set(t.core.Now().Add(runPause), timer{Key: p.Key})
+		t.state.Timers.Set(t.core.Now().Add(t.tracePause(r)), timer{Key: p.Key})
+	}
+	p.AfterGap = p.Key.Sequence-r.Previous > 1 && (r.Probes == 0 || p.Key.Sequence > r.Previous)
+	// A ping that first shows further along than the last was missed on the links before.
+	p.AfterGap = p.AfterGap || !p.Tracing && p.TTL < r.TTL
+	r.TTL, r.Incomplete = p.TTL, r.Incomplete || p.AfterGap && r.Probes > 0
+	again := !r.IsOpen() && len(r.Hops) > 0 && p.TTL <= r.Hops[0].TTL && (r.Outcome == "reached" || p.TTL < r.Hops[len(r.Hops)-1].TTL)
+	if r.Paused && !again && (p.Tracing || p.TTL == 0) {
+		r.Paused = false
+		t.core.Reopen(r)
 	}
 	p.Before, p.Tracing = r.Previous, p.Tracing || r.IsOpen() && p.TTL == 0
 	r.Probes++
 	r.Previous, r.Last, r.Link, p.Order = p.Key.Sequence, t.core.Now(), p.Link, r.Probes
-	again := r.Outcome == "reached" && len(r.Hops) > 0 && p.TTL <= r.Hops[0].TTL
 	if p.Tracing && (r.ID == 0 || again) {
 		// An earlier trace under this handle keeps its own record.
 		r = &run{Key: r.Key, Probes: r.Probes, Previous: r.Previous, Last: r.Last, Link: r.Link, Target: p.target(), LSP: p.LSP}
@@ -61,10 +81,11 @@ func (t *Tracker) joinRun(p *probe) {
 	}
 }
 
-// noteMissedRequest tells the view of loss when a reply comes for the next
-// request of a ping that it shows, and that request was not seen.
+// noteMissedRequest tells the view of loss when a reply comes for one of the
+// next requests of a ping that it shows, and that request was not seen.
 func (t *Tracker) noteMissedRequest(key probeKey) {
-	if r := t.state.Runs[key.RunKey]; r != nil && key.Sequence == r.Previous+1 {
+	if r := t.state.Runs[key.RunKey]; r != nil && key.Sequence > r.Previous && key.Sequence-r.Previous <= maxMissed {
+		r.Incomplete = true
 		t.core.View().NoteLoss(r.Link, key.Initiator, r.Last, t.core.Now())
 	}
 }
@@ -89,30 +110,33 @@ func (t *Tracker) lostInRun(p *probe, way correlate.Direction, wayProven bool) {
 	if r == nil {
 		return
 	}
-	if r.Loss == 0 || r.LastLost+1 != p.Order {
-		r.Loss = p.ID
+	first := r.Loss == 0 || r.LastLost+1 != p.Order
+	if first {
+		r.Loss, r.FirstLost = p.ID, p.Key.Sequence
 	}
 	r.LastLost = p.Order
 	report := correlate.Report{
 		Rule: correlate.RulePingLost, Router: p.Key.Initiator, Timeline: p.ID, About: r.Loss, Cause: r.Loss, Frames: []correlate.FrameRef{p.Frame},
 		Absence: correlate.Unseen(p.Start, way).Of("echo reply", netip.Addr{}, p.Key.Initiator).Once(),
 		Summary: fmt.Sprintf("Echo requests from %s for %s got no reply within %s, from sequence number %d on.",
-			p.Key.Initiator, p.target(), t.core.Timers(p.Key.Initiator).PingReply, p.Key.Sequence),
+			p.Key.Initiator, p.target(), t.core.Timers(p.Key.Initiator).PingReply, r.FirstLost),
 	}
-	if !p.Tracing && !p.LSP.IsZero() {
-		report.Router, report.Absence.From = p.LSP.Endpoint, p.LSP.Endpoint
+	if !p.Tracing && p.Egress.IsValid() {
+		report.Router, report.Absence.From = p.Egress, p.Egress
 	}
 	// Replies are routed, and need not come back along the LSP.
 	if !wayProven {
 		report.Doubt = "No reply to this initiator has been seen, so replies may take a way that the capture does not show."
-		if p.TTL != 255 && !p.Tracing && p.TTL != 0 {
-			report.Severity = correlate.Info
-		}
+	}
+	midway := !wayProven && p.TTL != 255 && !p.Tracing && p.TTL != 0
+	// A mirror that lacks requests may lack a reply too, so it takes two in a row.
+	if midway || p.AfterGap || first && (r.Incomplete || !wayProven) {
+		report.Severity = correlate.Info
 	}
 	if t.core.Raise(report); p.EndsLoss {
 		t.core.Resolve(correlate.RulePingLost, r.Loss)
 	}
-	if !p.Tracing && report.Severity == "" {
+	if !p.Tracing && !midway && (!p.AfterGap || p.Order == 1) {
 		t.tell(p, correlate.LSPProbeLost, way, report.Frames)
 	}
 }
@@ -134,19 +158,34 @@ func (t *Tracker) traced(p *probe) {
 	t.core.Record(r, correlate.State{State: "hop_" + string(p.Outcome), Router: p.Responder, Note: last.Note, Frames: last.Frames})
 	switch {
 	case p.Outcome == "answered" && p.Code == lspping.CodeEgress:
+		r.Paused = false
 		t.core.Close(r, "reached")
 	case p.Outcome == "failed" && r.IsOpen():
 		t.core.Close(r, "broken")
 	}
 }
 
+// tracePause is how long after its last probe a trace is judged. A further probe takes that back.
+func (t *Tracker) tracePause(r *run) time.Duration {
+	return max(2*t.core.Timers(r.Key.Initiator).PingReply, time.Second)
+}
+
 // checkRun ends a run that has paused.
 func (t *Tracker) checkRun(r *run) {
-	if due := r.Last.Add(max(runPause, 2*t.core.Timers(r.Key.Initiator).PingReply)); due > t.core.Now() {
-		t.state.Timers.Set(due, timer{Key: probeKey{RunKey: r.Key}})
+	now, pause := t.core.Now(), t.tracePause(r)
+	due := r.Last.Add(pause)
+	if due <= now {
+		t.endTrace(r)
+		due = min(r.Last.Add(max(runPause, pause)), now.Add(pause))
+	}
+	if due <= now {
+		delete(t.state.Runs, r.Key)
 		return
 	}
-	delete(t.state.Runs, r.Key)
+	t.state.Timers.Set(due, timer{Key: probeKey{RunKey: r.Key}})
+}
+
+func (t *Tracker) endTrace(r *run) {
 	if !r.IsOpen() || len(r.Hops) == 0 {
 		return
 	}
@@ -157,6 +196,7 @@ func (t *Tracker) checkRun(r *run) {
 	case last.ReturnCode == lspping.CodeNone || last.ReturnCode == lspping.CodeTLVsLeftOut:
 		t.core.Close(r, "reached")
 	}
+	r.Paused = !r.IsOpen()
 }
 
 type traceDetails struct {

@@ -61,7 +61,7 @@ const (
 	// A probe is kept this long after its end, for copies on other links and for a late reply.
 	answeredLinger = 5 * time.Second
 	lostLinger     = time.Minute
-	// runPause without a probe ends a ping or a trace.
+	// A run is forgotten after runPause without a probe.
 	runPause = 30 * time.Second
 )
 
