@@ -22,7 +22,7 @@ func lspRules() []Rule {
 		},
 		{
 			ID: RuleLSPBlackhole, Severity: Critical, Reference: "RFC 8029 §4.4", Lasting: true,
-			Meaning: "Signalling holds an LSP up, while two pings in a row fail or three are lost. Silence from an egress that never answered is only suspected.",
+			Meaning: "Signalling holds an LSP up, while two pings in a row fail or three are lost. A lone error reply, and silence from an egress that never answered, are only suspected.",
 			Check:   "Look at the label table of the router that answered, or trace the LSP. Signalling it anew often clears this.",
 		},
 		{

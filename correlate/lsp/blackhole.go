@@ -30,12 +30,18 @@ func (t *Tracker) probed(j *joined, news *correlate.LSPNews) {
 	report := correlate.Report{Rule: correlate.RuleLSPBlackhole, Frames: append([]correlate.FrameRef{j.RSVP.Frame, j.PCEP.Frame}, p.Frames...)}
 	label := news.Key.Label(j.Name)
 	switch {
-	case news.Status == correlate.LSPProbeFailed && p.Failed >= failedProbes:
+	case news.Status == correlate.LSPProbeFailed:
 		responder := "a router"
 		if news.Router.IsValid() {
 			responder = t.core.Routers().Name(news.Router).String()
 		}
 		report.Summary = fmt.Sprintf("Signalling holds %s up, but %s answers its pings with an error: %s.", label, responder, news.Reason)
+		if p.Failed < failedProbes {
+			p.Error, p.ErrorDue = report.Summary, t.core.Now().Add(t.core.Timers(news.Key.Sender).HoldOff)
+			t.state.Timers.Set(p.ErrorDue, news.Key)
+			return
+		}
+		p.ErrorDue = 0
 	case p.Failed+p.Lost >= lostProbes && news.Status == correlate.LSPProbeLost:
 		report.Summary = fmt.Sprintf("Signalling holds %s up, but its pings get no reply.", label)
 		report.Absence = correlate.Unseen(news.Since, news.Direction).Of("echo reply", news.Key.Endpoint, news.Key.Sender)
@@ -46,4 +52,21 @@ func (t *Tracker) probed(j *joined, news *correlate.LSPNews) {
 		return
 	}
 	t.raise(news.Key, j, report)
+}
+
+// checkLoneError judges an error reply that no other probe followed, as at the
+// end of a trace, once signalling has had the hold-off to take the LSP down.
+func (t *Tracker) checkLoneError(key correlate.LSPKey, j *joined) {
+	p, due := &j.Probes, j.Probes.ErrorDue
+	if due == 0 || due > t.core.Now() {
+		return
+	}
+	if p.ErrorDue = 0; !j.isSignalledUp() || max(j.RSVP.Since, j.PCEP.Since) > due.Add(-t.core.Timers(key.Sender).HoldOff) {
+		return
+	}
+	t.raise(key, j, correlate.Report{
+		Rule: correlate.RuleLSPBlackhole, Severity: correlate.Warning, Summary: p.Error,
+		Frames: append([]correlate.FrameRef{j.RSVP.Frame, j.PCEP.Frame}, p.Frames...),
+		Doubt:  "Only one probe failed, and no later one shows whether the fault lasted.",
+	})
 }

@@ -223,6 +223,18 @@ func TestStateMismatch(t *testing.T) {
 			s.want(t, at.Verdict{Rule: correlate.RuleLSPStateMismatch, Router: head, Resolved: true})
 		})
 	}
+	t.Run("only suspected beyond the head end's link", func(t *testing.T) {
+		s, l := healthy(), instance(2)
+		onward, back := craft.Addr("192.0.2.5"), craft.Addr("192.0.2.6")
+		link := s.Link("onward", onward, back)
+		s.tear()
+		link.A.Send(l.Downstream(l.Path(onward, 30*time.Second).With(rsvpcraft.RecordRoute(rsvpcraft.NodeID(next, 0), rsvpcraft.NodeID(head, 0)))))
+		link.B.Send(l.Resv(back, 30*time.Second, 100).Packet(back, onward))
+		s.report(0, 2, pc.Up)
+		link.A.Send(l.Downstream(l.PathTear(onward)))
+		s.idle(4)
+		s.want(t, at.Verdict{Rule: correlate.RuleLSPStateMismatch, Router: head, Suspected: true})
+	})
 	t.Run("not without a session to report in", func(t *testing.T) {
 		s := healthy()
 		s.pcep.Server.Send(pc.Close(1))
@@ -252,6 +264,15 @@ func TestBlackhole(t *testing.T) {
 			s.want(t, want...)
 		})
 	}
+	t.Run("one error that nothing follows", func(t *testing.T) {
+		for pattern, want := range map[string][]at.Verdict{"!N": {unsure}, "!N!": nil} {
+			s := healthy()
+			s.ping(pattern)
+			s.want(t)
+			s.idle(3)
+			s.want(t, want...)
+		}
+	})
 	t.Run("not once it is torn down", func(t *testing.T) {
 		s := healthy()
 		s.ping("!")
@@ -280,6 +301,40 @@ func TestPathMismatch(t *testing.T) {
 	s.signal(1, planned)
 	s.want(t, at.Verdict{Rule: correlate.RuleLSPPathMismatch, Router: head, Resolved: true})
 
+	t.Run("over a link that the path does not name", func(t *testing.T) {
+		s := created(pc.ERO(craft.Addr("192.0.2.14"), craft.Addr("192.0.2.18"), craft.Addr("192.0.2.10")), planned)
+		s.idle(1)
+		s.want(t, at.Verdict{Rule: correlate.RuleLSPPathMismatch, Router: head, Suspected: true, Says: "203.0.113.2"})
+	})
+	t.Run("past a planned router", func(t *testing.T) {
+		s := created(pc.ERO(planned, next, tail), planned)
+		// The Path's own recorded route shows that this is the head end's link.
+		l := instance(1)
+		s.link.A.Send(l.Downstream(l.Path(out, 30*time.Second).With(rsvpcraft.RecordRoute(rsvpcraft.NodeID(head, 0)))))
+		s.report(0, 1, pc.Active)
+		s.idle(1)
+		s.want(t, at.Verdict{Rule: correlate.RuleLSPPathMismatch, Router: head, Says: "203.0.113.2"})
+	})
+	t.Run("by the new instance of an update that the old one acknowledged", func(t *testing.T) {
+		s := healthy()
+		s.pcep.Server.Send(pc.Update(pc.SRP{ID: 2}.Object(), pc.LSP{PLSPID: 1, Flags: pc.Delegate}.Object(), pc.ERO(next, planned, tail)))
+		s.report(2, 1, pc.Up)
+		s.signal(2, stray)
+		s.report(0, 2, pc.Up)
+		s.idle(1)
+		s.want(t, at.Verdict{Rule: correlate.RuleLSPPathMismatch, Router: head, Says: "203.0.113.4"})
+	})
+	t.Run("not for router IDs against recorded interfaces", func(t *testing.T) {
+		s := created(pc.ERO(next, planned, tail), planned)
+		s.signalled[1] = netip.Addr{}
+		var interfaces []rsvpcraft.Subobject
+		for _, address := range []string{"192.0.2.66", "192.0.2.6", "192.0.2.10"} {
+			interfaces = append(interfaces, rsvpcraft.Address(craft.Addr(address), 0))
+		}
+		s.link.B.Send(instance(1).Resv(in, 30*time.Second, 100).With(rsvpcraft.RecordRoute(interfaces...)).Packet(in, out))
+		s.idle(2)
+		s.want(t)
+	})
 	t.Run("not on a loose path", func(t *testing.T) {
 		s := created(pc.LooseERO(tail), stray)
 		s.idle(6)

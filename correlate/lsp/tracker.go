@@ -54,6 +54,8 @@ type opinion struct {
 	Direction correlate.Direction
 	Route     []correlate.RouteHop
 	Settling  bool
+	// Midway is set when RSVP was last seen up only beyond the head end's own link.
+	Midway bool
 }
 
 type probes struct {
@@ -61,6 +63,9 @@ type probes struct {
 	// Answered is when the egress last answered.
 	Answered correlate.Time
 	Frames   []correlate.FrameRef
+	// Error is the summary for a lone error reply, to be raised at ErrorDue.
+	Error    string
+	ErrorDue correlate.Time
 }
 
 // New returns a Tracker.
@@ -80,7 +85,12 @@ func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
 // FireTimer implements correlate.Tracker.
 func (t *Tracker) FireTimer() {
 	key := t.state.Timers.Pop()
-	if j := t.state.LSPs[key]; j != nil && j.Due != 0 && j.Due <= t.core.Now() {
+	j := t.state.LSPs[key]
+	if j == nil {
+		return
+	}
+	t.checkLoneError(key, j)
+	if j.Due != 0 && j.Due <= t.core.Now() {
 		j.Due = 0
 		t.compare(key, j)
 	}
@@ -118,7 +128,9 @@ func (t *Tracker) hear(j *joined, o *opinion, news *correlate.LSPNews) {
 		o.Since, o.Route = t.core.Now(), append(o.Route[:0], news.Route...)
 	}
 	if news.Direction.Address.IsValid() {
-		o.Direction = news.Direction
+		if o.Direction = news.Direction; news.Source == correlate.RSVP && news.Status == correlate.LSPUp {
+			o.Midway = t.core.Routers().Differ(o.Direction.Address, news.Key.Sender)
+		}
 	}
 	if o.Status, o.Timeline, o.Settling = news.Status, news.Timeline, news.Settling; len(news.Frames) > 0 {
 		o.Frame = news.Frames[len(news.Frames)-1]
@@ -234,6 +246,10 @@ func (t *Tracker) reportDisagreement(key correlate.LSPKey, j *joined) {
 	if j.RSVP.isUp() {
 		report.Absence = correlate.Unseen(j.PCEP.Since, j.PCEP.Direction, j.RSVP.Direction)
 		report.Summary = fmt.Sprintf("%s reports %s down over PCEP, although RSVP has it up.", key.Sender, key.Label(j.Name))
+	} else if j.RSVP.Midway {
+		report.Doubt = "The capture does not show the head end's own link, and the LSP may have been repaired around the part that it shows."
 	}
+	// A report is sent once, so a link that is losing frames may have lost this one.
+	report.Absence.SentOnce = t.core.View().Sight(j.PCEP.Direction, report.Absence.Since, t.core.Now()) <= correlate.SightLossy
 	t.raise(key, j, report)
 }
