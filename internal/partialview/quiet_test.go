@@ -112,12 +112,12 @@ func TestRandomLossSeldomAccuses(t *testing.T) {
 	})
 }
 
-func TestSampledMirrorAccusesNobody(t *testing.T) {
+func TestSampledMirrorIsQuiet(t *testing.T) {
 	each(t, healthy(t), func(t *testing.T, s sample) {
 		for phase := range uint64(10) {
 			view := slices.DeleteFunc(slices.Clone(s.frames), func(f capture.Frame) bool { return f.Number%10 != phase })
-			if found := accusations(analysistest.Analyze(view)); len(found) > 0 {
-				t.Errorf("every tenth frame from %d:%s", phase, analysistest.List(found))
+			if alarms := analysistest.Alarms(analysistest.Analyze(view)); len(alarms) > 0 {
+				t.Errorf("every tenth frame from %d:%s", phase, analysistest.List(alarms))
 			}
 		}
 	})
