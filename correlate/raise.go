@@ -94,6 +94,10 @@ func (c *Core) Raise(report Report) bool {
 		c.accused[report.Timeline] = true
 	}
 	place, found := c.findMember(report)
+	if !found && c.isCrowded(&report) {
+		report.About = report.About.WithAddr(report.Router)
+		place, found = c.findMember(report)
+	}
 	if !found {
 		if !c.roomForFinding(report.Rule) {
 			return false
@@ -107,7 +111,9 @@ func (c *Core) Raise(report Report) bool {
 	}
 	record.Count++
 	weigh := func(report *Report) judgement { return c.judge(report, c.state.Now, record.Count) }
-	if record.Count == 1 || weigh(&report).outranks(weigh(&record.Lead)) {
+	// A report without a doubt of its own may be confirmed once the view has caught up.
+	surer := record.Lead.Doubt != "" && report.Doubt == ""
+	if record.Count == 1 || weigh(&report).outranks(weigh(&record.Lead)) || surer && !weigh(&record.Lead).outranks(weigh(&report)) {
 		record.Lead, record.LeadMember = report, place.index
 	}
 	record.Last, record.changed = c.state.Now, true
@@ -153,6 +159,15 @@ func (c *Core) findMember(report Report) (memberPlace, bool) {
 		}
 	}
 	return memberPlace{}, false
+}
+
+// isCrowded reports whether so many routers have done one deed that each further
+// one is filed under its own name, to keep the search for it short. That suits
+// only the rules that nothing resolves by their cause.
+func (c *Core) isCrowded(report *Report) bool {
+	const crowd = 32
+	neverResolved := !c.rules[report.Rule].Lasting || report.Rule == RuleCaptureMalformed || report.Rule == RuleCaptureEncrypted
+	return neverResolved && report.About == report.Cause && len(c.findingIndex.unresolved[ruleAbout{report.Rule, report.About}]) >= crowd
 }
 
 func (c *Core) inForce(record *findingRecord) bool {

@@ -138,7 +138,7 @@ func (p *Pipeline) takeWhole(packet *dissect.Packet, link correlate.LinkID, prot
 	case correlate.ISIS:
 		p.placeISIS(event, packet)
 	default:
-		event.Link = p.placeRouted(packet, event.Link)
+		event.Link = p.placeEcho(packet, p.placeRouted(packet, event.Link))
 	}
 	duplicate = p.isCopy(packet, event.Link)
 	p.deliver(event, duplicate)

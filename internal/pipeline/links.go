@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"pathwitness/correlate"
+	"pathwitness/decoders/lspping"
 	"pathwitness/decoders/rsvp"
 	"pathwitness/internal/capture"
 	"pathwitness/internal/capture/dissect"
@@ -244,4 +245,18 @@ func (p *Pipeline) placeRouted(packet *dissect.Packet, link correlate.LinkID) co
 		return link
 	}
 	return p.show(link, signStations, capture.Mix(uint64(packet.Station)+packet.Receiver, pairOf(packet.Src, packet.Dst)))
+}
+
+// placeEcho joins the points where an initiator's requests and their replies
+// pass between the same two stations. A request goes to 127/8, so the two have
+// only the initiator's address in common.
+func (p *Pipeline) placeEcho(packet *dissect.Packet, link correlate.LinkID) correlate.LinkID {
+	initiator := packet.Dst
+	if p.decoders.ping.Type == lspping.TypeRequest {
+		initiator = packet.Src
+	}
+	if packet.Receiver == 0 {
+		return link
+	}
+	return p.show(link, signStations, capture.Mix(uint64(packet.Station)+packet.Receiver, capture.HashAddr(initiator)))
 }

@@ -181,10 +181,7 @@ func rotated(files int) change {
 }
 
 func TestDirectionsAtTwoPointsChangeNothing(t *testing.T) {
-	// One link of relay-broken carries a relay's replies one way and nothing of
-	// ours back, so its two directions show nothing that could join them.
-	paths := slices.DeleteFunc(testenv.Captures(t, "*/*"), func(path string) bool { return filepath.Base(path) == "relay-broken.pcapng" })
-	holdSame(t, paths, map[string]change{
+	holdSame(t, testenv.Captures(t, "*/*"), map[string]change{
 		"a file for each direction": byDirection(func(frame capture.Frame) capture.Frame { frame.File = 1; return frame }),
 		"tagged out and bare in":    byDirection(func(frame capture.Frame) capture.Frame { return withData(frame, ct.Tag("81000064")(frame.Data)) }),
 	})

@@ -119,6 +119,10 @@ func (r *Reassembler) deliver(c *connection, side int, part *segment) {
 	}
 	if part.FIN && known <= part.Length {
 		h.Next++
+		// The peer's Close and FIN may wait in or beyond a hole that this FIN acknowledges.
+		for c.Halves[1-side].overAcked() {
+			r.giveUpHole(c, 1-side)
+		}
 		if !c.Finished {
 			c.Finished = true
 			r.tell(c, side, correlate.ConnectionFinished, part.Origin)
