@@ -78,10 +78,9 @@ func (t *Tracker) expect(pending *tear, h *hop) {
 	case t.isIncapable(h.From):
 		d.Expected, d.Because = "deleted", "its sender has not advertised RI-RSVP, so it counts as a normal tear (RFC 9705 §4.4.2)"
 	case a != nil:
-		plr := t.sideOf(a, offered.PLR)
 		d.Expected, d.Because = "retained", fmt.Sprintf("the receiver is the node-protecting merge point of %s (RFC 9705 §4.4.2)", offered.PLR)
 		pending.Proof, pending.PLR = frames(h.Path.Frame, a.Sides[0].Frame, a.Sides[1].Frame), offered.PLR
-		pending.PLRWay = correlate.From(a.Sides[plr].Link, a.address(plr))
+		pending.PLRWay = t.helloWay(a, offered.PLR)
 	case h.To.IsValid() && !t.mayMerge(h):
 		d.Expected, d.Because = "deleted", "the Path that it received made the receiver no merge point (RFC 9705 §4.4.2)"
 	default:
@@ -107,12 +106,12 @@ func (t *Tracker) tornOnward(l *lsp, onward *hop, sent tearSeen) {
 		t.core.Record(pending, correlate.State{State: "torn_onward", Router: t.name(sent.Router), Frames: frames(sent.Frame)})
 		t.core.Close(pending, "deleted")
 		if pending.Details.Type == tearConditional {
-			t.judgeDeletion(l, pending, sent)
+			t.judgeDeletion(l, pending, onward, sent)
 		}
 	}
 }
 
-func (t *Tracker) judgeDeletion(l *lsp, pending *tear, sent tearSeen) {
+func (t *Tracker) judgeDeletion(l *lsp, pending *tear, onward *hop, sent tearSeen) {
 	router := t.name(sent.Router)
 	report := correlate.Report{Router: sent.Router, Timeline: pending.ID, Label: l.label(), Frames: frames(pending.Frame, sent.Frame)}
 	if sent.Type == tearConditional && t.isCapable(sent.Router) {
@@ -120,8 +119,7 @@ func (t *Tracker) judgeDeletion(l *lsp, pending *tear, sent tearSeen) {
 		report.Summary = fmt.Sprintf("%s passed the Conditional PathTear for %s on with its CONDITIONS object, where it must send a normal one.", router, l.label())
 		t.core.Raise(report)
 	}
-	// Without its PLR, or after the head end's tear, a merge point is right to delete.
-	if a := t.adjacencyOf(pending.PLR, sent.Router); pending.Details.Expected != "retained" || a == nil || !a.IsOpen() || l.HeadTear.Time != 0 {
+	if pending.Details.Expected != "retained" || t.mayDelete(l, pending, onward) {
 		return
 	}
 	report.Rule, report.Frames = correlate.RuleRSVPConditionalTearIgnored, append(report.Frames, pending.Proof...)
@@ -140,6 +138,18 @@ func (t *Tracker) judgeDeletion(l *lsp, pending *tear, sent tearSeen) {
 	}
 }
 
+// mayDelete reports whether a merge point has another reason to delete the LSP:
+// a tear from either side, preemption, or the loss of its PLR (RFC 9705 §4.3.3, §4.5.3).
+func (t *Tracker) mayDelete(l *lsp, pending *tear, onward *hop) bool {
+	a := t.adjacencyOf(pending.PLR, onward.From)
+	if a == nil || !a.IsOpen() || l.HeadTear.Time != 0 || l.Preempted || onward.Released {
+		return true
+	}
+	// Its patience may be shorter than ours.
+	plr := t.sideOf(a, pending.PLR)
+	return t.core.Now().Sub(a.Sides[plr].Last) > 2*t.interval(a, plr) || t.wasToldSince(l, onward.From, pending.Start.Add(-promptTear))
+}
+
 // confirmIgnored takes a PLR's backup Path as proof that it sent no Remote
 // PathTear, which would have excused its merge point.
 func (t *Tracker) confirmIgnored(l *lsp, backup *hop) {
@@ -154,7 +164,7 @@ func (t *Tracker) confirmIgnored(l *lsp, backup *hop) {
 // keptAlive notes that a router refreshes an LSP that it was sent a tear for.
 func (t *Tracker) keptAlive(l *lsp, router netip.Addr, frame correlate.FrameRef) {
 	for _, pending := range l.Tears {
-		if pending.IsOpen() && t.same(pending.Key.To, router) {
+		if (pending.IsOpen() || pending.Outcome == "unknown") && t.same(pending.Key.To, router) {
 			t.core.Record(pending, correlate.State{State: "kept_alive", Router: t.name(router), Frames: frames(frame)})
 			t.core.Close(pending, "retained")
 		}
@@ -163,11 +173,12 @@ func (t *Tracker) keptAlive(l *lsp, router netip.Addr, frame correlate.FrameRef)
 
 func (t *Tracker) reviewTears(l *lsp) {
 	l.Tears = slices.DeleteFunc(l.Tears, func(pending *tear) bool {
-		over := t.heldOff(l, pending.Start, pending.Key.To)
-		if over {
-			t.closeTear(pending, "unknown")
+		if !t.heldOff(l, pending.Start, pending.Key.To) {
+			return false
 		}
-		return over
+		t.closeTear(pending, "unknown")
+		// The refresh that shows it retained may be a whole period away.
+		return pending.Outcome != "unknown" || t.ripe(l, pending.Start, defaultLongPeriod*3/2)
 	})
 }
 

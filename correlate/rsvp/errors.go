@@ -110,6 +110,8 @@ func (t *Tracker) pathStateRemoved(l *lsp, h *hop, event *correlate.Event) {
 		t.tearHop(l, h)
 	}
 	if first {
+		l.HeadTear, l.Removed, l.InRepair = tearSeen{Router: event.Src, Time: t.core.Now(), Frame: event.Frame}, true, l.isRepairing()
+		t.reviewBy(l, t.core.Now().Add(t.core.Timers(event.Src).HoldOff))
 		t.end(l, outcomeFailed, event.Src, event.Frames)
 	}
 }

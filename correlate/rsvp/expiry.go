@@ -69,6 +69,9 @@ func (t *Tracker) checkLifetime(l *lsp, h *hop, s *softState, holder netip.Addr)
 	if due > now {
 		return due
 	}
+	if graced := t.gracedUntil(h, s); graced > now {
+		return graced
+	}
 	// A short lifetime ends before the view can tell that a link has gone dark.
 	if dark := s.Last.Add(t.core.Settings().MirrorSilence + time.Second); dark > now && t.lastHeardOn(h) <= s.Last.Add(s.Period) {
 		return dark
@@ -163,6 +166,9 @@ func (t *Tracker) reportTimeout(l *lsp, h *hop, s *softState, sender, holder net
 	}
 	if t.mayLiveUnknown(sender, s) {
 		report.Doubt = "The router's Srefreshes list identifiers whose messages the capture lacks, and one of them may be this state's."
+	}
+	if h.Path.isPatchy() || h.Resv.isPatchy() {
+		report.Doubt, report.Severity = "Refreshes on this hop were missing before, while its state lived on.", correlate.Info
 	}
 	t.core.Raise(report)
 }

@@ -19,6 +19,8 @@ const (
 	maxRestartWait = time.Hour
 	// adjacencyLinger is how long one that is down stays in memory.
 	adjacencyLinger = 3 * time.Hour
+	// capabilityMemory is how long one session's RI-RSVP outweighs its lack in another.
+	capabilityMemory = 5 * time.Minute
 )
 
 // The outcomes of a Hello session.
@@ -42,17 +44,25 @@ type adjacency struct {
 	Lost       [2]bool
 	LostFrames []correlate.FrameRef
 	Due        correlate.Time
+	// Missed counts the Hellos that the capture is known to lack.
+	Missed int
+	// Recovered is when the recovery after a graceful restart ends.
+	Recovered correlate.Time
 }
 
 type helloSide struct {
-	Last     correlate.Time
-	Frame    correlate.FrameRef
-	Link     correlate.LinkID
+	Last  correlate.Time
+	Frame correlate.FrameRef
+	Link  correlate.LinkID
+	// FirstLink is the last link that showed one of its Hellos before any router passed it on.
+	FirstLink correlate.LinkID
+	// Routed is set when its last Hello was seen beyond that link.
+	Routed   bool
 	Instance uint32
 	SendTTL  uint8
 	RIRSVP   bool
-	// Answered is set if its last Ack came right after a Request.
-	Answered bool
+	// Unanswered counts its Requests since the other's last Ack.
+	Unanswered int
 	// Gaps holds the latest gaps between Hellos. Requests and acknowledgements
 	// mix, so the longest is the interval.
 	Gaps        [4]time.Duration
@@ -65,6 +75,11 @@ type speaker struct {
 	RIRSVP bool
 	Frame  correlate.FrameRef
 	Since  correlate.Time
+	// CapableAt is when it last advertised RI-RSVP, and CapableIn in which session.
+	CapableAt correlate.Time
+	CapableIn correlate.Pair
+	// Silenced lists the first two links on which its Hellos have stopped since its last one anywhere.
+	Silenced [2]correlate.LinkID
 }
 
 func (a *adjacency) address(side int) netip.Addr {
@@ -123,6 +138,9 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 	if event.Src == pair.High {
 		side = 1
 	}
+	if s := t.state.Speakers[event.Src]; s != nil {
+		s.Silenced = [2]correlate.LinkID{}
+	}
 	if a != nil && a.IsOpen() && a.Sides[side].Instance != 0 && a.Sides[side].Instance != instance {
 		t.instanceChanged(a, side, m, event)
 	}
@@ -145,7 +163,7 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 		t.core.Enter(a, "up", a.Sides[1-side].Frame, event.Frame)
 		t.core.Resolve(correlate.RuleRSVPAdjacencyLost, a.about(), event.Frame)
 	}
-	if m.SendTTL != 255 && own.RIRSVP && a.isRemote() {
+	if m.SendTTL != 255 && own.RIRSVP && t.mustCrossRouter(a, side) {
 		t.reportTTL(a.ID, "remote Hello", "RFC 9705 §4.2.2", m, event)
 	}
 	t.watchHellos(a, t.helloDeadline(a, side))
@@ -154,12 +172,13 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 // placeHello notes whether a Hello is on its first link.
 func (t *Tracker) placeHello(a *adjacency, side int, m *rsvp.Message, event *correlate.Event) {
 	routed := len(event.Labels) > 0 || event.TTL < m.SendTTL && m.SendTTL-event.TTL < 64
+	own := &a.Sides[side]
+	own.Routed = routed || own.Routed && t.core.Now().Sub(own.Last) <= maxTransit
 	switch {
 	case !routed && event.TTL == m.SendTTL:
+		own.FirstLink = event.Link
 		t.noteStation(event)
-		if m.Hello.Value.Ack {
-			t.noticeMissedHello(a, side, event)
-		}
+		t.noticeMissedHello(a, side, &m.Hello.Value, event)
 	case routed && !a.Routed:
 		a.Routed = true
 		t.core.Changed(a)
@@ -189,10 +208,10 @@ func (t *Tracker) openAdjacency(pair correlate.Pair, old *adjacency, side int, m
 	}
 	a := &adjacency{Pair: pair, Protecting: t.state.Remote[pair]}
 	if old != nil {
-		a.Routed, a.Direct = old.Routed, old.Direct
+		a.Routed, a.Direct, a.Recovered = old.Routed, old.Direct, old.Recovered
 		if old.Sides[side].Instance == m.Hello.Value.SourceInstance && old.Lost[side] {
 			t.neighbourWasNotLost(old, event)
-			t.noticeMissedSession(old, side, m, event)
+			t.noticeMissedSession(old, a, side, m, event)
 		}
 	}
 	t.state.Adjacencies[pair] = a
@@ -212,17 +231,42 @@ func (t *Tracker) advertised(a *adjacency, own *helloSide, m *rsvp.Message, even
 		t.core.Changed(a)
 	}
 	s := t.state.Speakers[event.Src]
-	if s != nil && s.RIRSVP == capable || s == nil && len(t.state.Speakers) >= MaxAdjacencies {
+	now := t.core.Now()
+	if s != nil && capable {
+		s.CapableAt, s.CapableIn = now, a.Pair
+	}
+	// A router may leave the capability out towards one neighbour alone.
+	elsewhere := s != nil && s.RIRSVP && s.CapableIn != a.Pair && now.Sub(s.CapableAt) < capabilityMemory
+	if s != nil && s.RIRSVP == capable || elsewhere || s == nil && len(t.state.Speakers) >= MaxAdjacencies {
 		return
 	}
-	t.state.Speakers[event.Src] = &speaker{capable, event.Frame, t.core.Now()}
+	t.state.Speakers[event.Src] = &speaker{RIRSVP: capable, Frame: event.Frame, Since: now, CapableAt: now, CapableIn: a.Pair}
 	if capable && s == nil && !t.state.AnyIncapable {
 		return
 	}
 	t.state.AnyIncapable = true
-	for _, l := range t.matching(func(l *lsp) bool { return l.IsOpen() && slices.ContainsFunc(l.Hops, (*hop).hasLongRefresh) }) {
-		t.reviewBy(l, t.core.Now().Add(t.core.Timers(event.Src).HoldOff))
+	for _, l := range t.between(event.Src, netip.Addr{}) {
+		if slices.ContainsFunc(l.Hops, (*hop).hasLongRefresh) {
+			t.reviewBy(l, t.core.Now().Add(t.core.Timers(event.Src).HoldOff))
+		}
 	}
+}
+
+// mustCrossRouter reports whether one side's Hellos are not for an immediate
+// neighbour. Two neighbours may use any TTL, also as PLR and merge point (RFC 9705 §4.2.2).
+func (t *Tracker) mustCrossRouter(a *adjacency, side int) bool {
+	own, peer, view := &a.Sides[side], &a.Sides[1-side], t.core.View()
+	if own.Routed {
+		return true
+	}
+	if own.Count == 0 || own.FirstLink == 0 || !a.Protecting || peer.FirstLink != 0 && view.SameLink(own.FirstLink, peer.FirstLink) {
+		return false
+	}
+	// The far end of its first link says Hello under another Node-ID.
+	return slices.ContainsFunc(t.state.HelloStations[view.Link(own.FirstLink)], func(s helloStation) bool {
+		return s.NodeID.IsValid() && !t.same(s.NodeID, a.Pair.Low) && !t.same(s.NodeID, a.Pair.High) &&
+			t.state.Adjacencies[correlate.PairOf(s.NodeID, a.address(side))] != nil
+	}) && len(t.state.HelloStations[view.Link(own.FirstLink)]) == 2
 }
 
 func (t *Tracker) reportTTL(timeline correlate.ID, what, reference string, m *rsvp.Message, event *correlate.Event) {

@@ -38,6 +38,9 @@ type hop struct {
 	Unechoed correlate.FrameRef
 
 	Backup, Detour bool
+	// Direct is set when its Path goes over one link, and Aside on a routed hop
+	// that shares From and Sender with such a one.
+	Direct, Aside bool
 	// Retained is set after a Conditional PathTear that its receiver may survive,
 	// and Orphaned once its link's failure has been judged.
 	Retained, Orphaned bool
@@ -65,6 +68,8 @@ type softState struct {
 	Digest               uint64
 	ID                   messageID
 	Live, TimedOut       bool
+	// MissedAt is when a refresh last came after some that the capture lacks.
+	MissedAt correlate.Time
 }
 
 func (s *softState) seen() bool { return s.First != 0 }
@@ -83,9 +88,11 @@ func (h *hop) resvWay() correlate.Direction {
 
 func (h *hop) live() bool { return h.Path.Live || h.Resv.Live }
 
+func (h *hop) isMergedBackup() bool { return h.Backup && !h.Detour && h.Path.Live && h.Resv.Live }
+
 func (l *lsp) hop(from, sender netip.Addr) *hop {
 	for _, h := range l.Hops {
-		if h.From == from && h.Sender == sender {
+		if h.From == from && h.Sender == sender && !h.Aside {
 			return h
 		}
 	}
@@ -98,6 +105,7 @@ func (t *Tracker) addHop(l *lsp, from, sender netip.Addr, link correlate.LinkID)
 	}
 	h := &hop{From: from, Sender: sender, Link: link, Backup: sender != l.Key.Sender}
 	l.Hops = append(l.Hops, h)
+	t.refile(l)
 	t.expireBy(l, t.core.Now().Add(unsignalledLinger))
 	return h
 }

@@ -1,7 +1,6 @@
 package rsvp
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -20,13 +19,24 @@ func (t *Tracker) reviewLeftovers(l *lsp) {
 	}
 	l.Reviewed = true
 	for _, h := range l.Hops {
-		if h.Path.Live && !t.same(h.From, l.Key.Sender) {
+		if h.Path.Live && !t.same(h.From, l.Key.Sender) && !l.Removed {
 			t.suspectLeftover(l, h)
 		}
 		if t.isLeftover(l, h) {
 			t.reportLeftover(l, h)
 		}
+		t.reportMergePointOutOfView(l, h)
 	}
+}
+
+// wantedAgain clears the leftovers of an LSP that is signalled anew under its
+// key, as the new Path takes their state over.
+func (t *Tracker) wantedAgain(l *lsp, evidence []correlate.FrameRef) {
+	l.Reviewed = true
+	for _, h := range l.Hops {
+		h.Suspect = nil
+	}
+	t.core.Resolve(correlate.RuleRSVPStaleState, l.ID, evidence...)
 }
 
 // awaitsHelloLoss reports whether a merge point behind a failed link may still
@@ -41,7 +51,7 @@ func (t *Tracker) awaitsHelloLoss(l *lsp) (awaits bool) {
 		if !h.Path.Live || !t.mayMerge(h) || !t.isCapable(h.To) {
 			continue
 		}
-		if plr, _ := t.owesRemoteTear(l, h); plr.IsValid() && t.isLeftover(l, h) {
+		if _, a := t.owesRemoteTear(l, h); a != nil && t.isLeftover(l, h) {
 			return false
 		}
 		if t.isSevered(h) {
@@ -74,8 +84,8 @@ func (t *Tracker) suspectLeftover(l *lsp, h *hop) {
 		return
 	}
 	s.Debtor, s.Expires, s.Secondary = up.From, t.deadline(&up.Path, h.From), t.isKeptAlive(l, up)
-	if plr, _ := t.owesRemoteTear(l, up); plr.IsValid() {
-		s.Reference, s.Message, s.Debtor = "RFC 9705 §4.5", "Remote PathTear", plr
+	if o, a := t.owesRemoteTear(l, up); a != nil {
+		s.Reference, s.Message, s.Debtor = "RFC 9705 §4.5", "Remote PathTear", o.PLR
 	}
 }
 
@@ -106,7 +116,18 @@ func (t *Tracker) isKeptAlive(l *lsp, h *hop) bool {
 // isLeftover reports whether a hop's receiver is still heard, was seen to hold
 // the LSP, and neither got nor sent a tear.
 func (t *Tracker) isLeftover(l *lsp, h *hop) bool {
-	if !h.live() && !h.Retained || h.Released || t.wasTold(l, h.To) || t.hasTorn(l, h, 0) {
+	// A tear is spent once its router has answered the hop again.
+	since := max(min(h.Resv.Last, l.HeadTear.Time).Add(-promptTear), 0)
+	if !h.live() && !h.Retained || h.Released || t.hasTorn(l, h, since) {
+		return false
+	}
+	// A merged backup outlives the tear of the protected Path (RFC 4090 §7.1.3).
+	if h.isMergedBackup() {
+		since = l.HeadTear.Time.Add(-promptTear)
+	}
+	if t.wasToldSince(l, h.To, since) || slices.ContainsFunc(l.TornAt, func(seen tearSeen) bool {
+		return seen.Type == tearRemote && seen.Time > h.Resv.Last && t.same(seen.Router, h.To)
+	}) {
 		return false
 	}
 	return (h.Resv.Live || t.sendsOnward(l, h)) && t.isHeardSince(h, l.HeadTear.Time) && !t.isMergedByUnknown(l, h)
@@ -123,8 +144,12 @@ func (t *Tracker) hasTorn(l *lsp, h *hop, after correlate.Time) bool {
 }
 
 // wasTold reports whether a router was sent a tear that it had to obey.
-func (t *Tracker) wasTold(l *lsp, router netip.Addr) bool {
-	return slices.ContainsFunc(l.TornAt, func(seen tearSeen) bool { return seen.Type != tearConditional && t.same(seen.Router, router) })
+func (t *Tracker) wasTold(l *lsp, router netip.Addr) bool { return t.wasToldSince(l, router, 0) }
+
+func (t *Tracker) wasToldSince(l *lsp, router netip.Addr, since correlate.Time) bool {
+	return slices.ContainsFunc(l.TornAt, func(seen tearSeen) bool {
+		return seen.Type != tearConditional && seen.Time >= since && t.same(seen.Router, router)
+	})
 }
 
 // isMergedByUnknown reports whether a left hop may go to a router that was torn
@@ -156,55 +181,24 @@ func (t *Tracker) reportLeftover(l *lsp, h *hop) {
 		Reference: "RFC 2205 §3.1.5", Message: "PathTear", Debtor: h.From, Expires: t.deadline(held, h.To), Why: "its head end tore it down",
 		Frames: frames(held.LastFrame, h.Resv.LastFrame, l.HeadTear.Frame),
 	}
-	if plr, way := t.owesRemoteTear(l, h); plr.IsValid() {
-		s.Reference, s.Message, s.Debtor = "RFC 9705 §4.5", "Remote PathTear", plr
-		s.Why = fmt.Sprintf("it was torn down while %s was repairing it", t.name(plr))
-		report := t.staleReport(l, h.To, &s)
-		report.Absence = correlate.Unseen(l.HeadTear.Time, way).Of(s.Message, plr, h.To)
-		t.core.Raise(report)
+	if t.reportUntoldMergePoint(l, h, &s) || l.Removed {
 		return
 	}
 	s.Doubt = "No tear was seen to reach it, but it may have dropped the state by itself, or been told over a link that the capture does not show."
 	s.Secondary = t.isKeptAlive(l, h)
 	report := t.staleReport(l, h.To, &s)
 	report.Missing = &correlate.Missing{Message: s.Message, From: h.From, To: h.To, Due: t.core.Now()}
+	if t.core.View().Watches(h.pathWay()) {
+		report.Absence = correlate.Unseen(l.HeadTear.Time, h.pathWay()).Of(s.Message, h.From, h.To).Once()
+	}
 	// Behind a failed link, a router with nobody to tell deletes the LSP without a trace.
 	traceless := (h.Moved || t.lastHeardOn(h) <= l.HeadTear.Time.Add(time.Second) || t.isSevered(h)) && !t.sendsOnward(l, h)
+	// With RI-RSVP it must, unless it is a merge point (RFC 9705 §4.3.1).
+	if traceless && t.isSevered(h) && t.isCapable(h.To) && !t.mayMerge(h) {
+		return
+	}
 	if report.Severity = correlate.Warning; traceless || s.isHarmless(t.core.Now()) {
 		report.Severity = correlate.Info
 	}
 	t.core.Raise(report)
-}
-
-// owesRemoteTear returns the PLR that was repairing the LSP towards a hop's
-// receiver when the tear reached it, and the way that its own tear would have come.
-func (t *Tracker) owesRemoteTear(l *lsp, h *hop) (netip.Addr, correlate.Direction) {
-	for _, r := range h.Ready {
-		plr := r.Offer.PLR
-		_, a := t.mergeRole(h, r.Offer)
-		reached := t.same(plr, l.Key.Sender) || t.wasTold(l, plr)
-		if a != nil && a.IsOpen() && reached && t.wasRepairing(l, plr) {
-			side := t.sideOf(a, plr)
-			return plr, correlate.From(a.Sides[side].Link, a.address(side))
-		}
-	}
-	return netip.Addr{}, correlate.Direction{}
-}
-
-// wasRepairing reports whether a PLR had lost its next hop before the head end's
-// tear. One that has fallen back to the short refresh owes nothing (§4.6.2.1).
-func (t *Tracker) wasRepairing(l *lsp, plr netip.Addr) bool {
-	repairing := l.InRepair && t.repairBy(l, plr) != nil
-	for _, protected := range l.Hops {
-		if protected.Backup || !t.same(protected.From, plr) {
-			continue
-		}
-		if protected.Path.seen() && !isLong(protected.Path.Period) {
-			return false
-		}
-		if lost := t.adjacencyOf(plr, protected.To); lost != nil && !lost.IsOpen() {
-			repairing = repairing || lost.Sides[t.sideOf(lost, protected.To)].Last < l.HeadTear.Time
-		}
-	}
-	return repairing
 }

@@ -13,10 +13,8 @@ const (
 	maxHelloStations = 64
 	// severedAfter is how many Hello intervals a failed link has been silent for.
 	severedAfter = 3
-	// ackReach is how long after a message its Ack may come, and promptAck how
-	// soon a Hello's does.
-	ackReach  = 30 * time.Second
-	promptAck = time.Second
+	// ackReach is how long after a message its Ack may come.
+	ackReach = 30 * time.Second
 )
 
 // helloStation is a station that has put Hellos of its own on a link.
@@ -81,7 +79,7 @@ func (t *Tracker) isSevered(h *hop) bool {
 // noteFailedLink marks the hops between the two routers of a Hello session, whose
 // link has failed, and returns their LSPs. No tear can cross it.
 func (t *Tracker) noteFailedLink(a *adjacency) []*lsp {
-	crossing := t.matching(func(l *lsp) bool { return t.crosses(l, a) })
+	crossing := t.crossing(a)
 	for _, l := range crossing {
 		for _, h := range l.Hops {
 			if t.joins(h, a) {
@@ -99,6 +97,9 @@ func (t *Tracker) joins(h *hop, a *adjacency) bool {
 	return h.live() && !h.Backup && (t.same(h.From, low) && t.same(h.To, high) || t.same(h.From, high) && t.same(h.To, low))
 }
 
-func (t *Tracker) crosses(l *lsp, a *adjacency) bool {
-	return l.IsOpen() && slices.ContainsFunc(l.Hops, func(h *hop) bool { return t.joins(h, a) })
+// crossing returns the LSPs that have such a hop.
+func (t *Tracker) crossing(a *adjacency) []*lsp {
+	return slices.DeleteFunc(t.between(a.Pair.Low, a.Pair.High), func(l *lsp) bool {
+		return !slices.ContainsFunc(l.Hops, func(h *hop) bool { return t.joins(h, a) })
+	})
 }

@@ -62,6 +62,8 @@ type lsp struct {
 	HeadTear tearSeen
 	// InRepair is set if that came during a repair, and Reviewed once its leftovers were looked for.
 	InRepair, Reviewed bool
+	// Removed is set when HeadTear is an error with Path_State_Removed, which owes no tear of each router.
+	Removed bool
 	// LeftHop is set once a hop that it had left has timed out.
 	LeftHop bool
 	// ActiveGroups are those that its Path, as a bypass, has activated.
@@ -195,7 +197,11 @@ func (t *Tracker) end(l *lsp, outcome correlate.Outcome, at netip.Addr, evidence
 		outcome = outcomePreempted
 	case l.Error != "" && (l.FirstUp == 0 || t.core.Now().Sub(l.ErrorAt) < t.core.Timers(at).HoldOff):
 		outcome = outcomeFailed
-	case t.sibling(l) != nil:
+	case t.sibling(l) == nil:
+	case l.Up && l.ReplacedBy == 0 && t.sibling(l).Ref.Serial < l.Ref.Serial && t.sibling(l).Key.LSPID < l.Key.LSPID:
+		// A head end switches over only when its test of the new LSP succeeds.
+		state.Note = "make-before-break given up although this LSP was up, as when self-ping fails: the tunnel stays on the older one"
+	default:
 		state.Note = "make-before-break: the tunnel stays up"
 	}
 	state.State, l.Up = string(outcome), false

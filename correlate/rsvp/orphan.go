@@ -16,11 +16,10 @@ import (
 func (t *Tracker) neighbourLost(a *adjacency) {
 	for side := range a.Sides {
 		holder, lost := a.address(1-side), a.address(side)
-		if !a.Lost[side] {
+		if !a.Lost[side] || t.core.View().Sight(t.helloWay(a, lost), a.Sides[side].Last, t.core.Now()) == correlate.SightSampled {
 			continue
 		}
-		reaches := func(h *hop) bool { return h.mayBeHeld() && t.same(h.To, holder) }
-		for _, l := range t.matching(func(l *lsp) bool { return l.IsOpen() && slices.ContainsFunc(l.Hops, reaches) }) {
+		for _, l := range t.between(holder, lost) {
 			t.reviewBy(l, t.core.Now().Add(t.core.Timers(holder).HoldOff))
 			if t.isCapable(holder) {
 				t.suspectAfterLoss(l, a, holder, lost)
@@ -48,12 +47,18 @@ func (t *Tracker) orphanSuspicion(l *lsp, up *hop, since correlate.Time, evidenc
 func (t *Tracker) suspectAfterLoss(l *lsp, a *adjacency, holder, lost netip.Addr) {
 	for _, up := range l.Hops {
 		// With the short refresh, state simply times out (§4.6.2.1).
-		if !up.mayBeHeld() || up.Backup || !isLong(up.Path.Period) || !t.same(up.To, holder) {
+		if !up.mayBeHeld() || up.Detour || !isLong(up.Path.Period) || !t.same(up.To, holder) {
 			continue
 		}
 		s := t.orphanSuspicion(l, up, a.Sides[t.sideOf(a, lost)].Last, a.LostFrames)
 		s.From = t.core.Now().Add(t.core.Timers(holder).HoldOff)
 		switch {
+		case up.Backup:
+			if !t.livesOnBackupOf(l, up, lost) {
+				continue
+			}
+			s.Reference, s.Why, s.Message = "RFC 8370 §3", fmt.Sprintf("it lost %s, whose backup Path it lives on", t.name(lost)), "PathTear"
+			s.Lost, s.Dead, s.Bypass, s.Doubt = a.ID, lost, up.Link, deadPLRDoubt
 		case up.Path.Live && t.same(up.From, lost) && !t.mayMerge(up):
 			s.Lost = a.ID
 			if a.Lost[0] && a.Lost[1] && t.core.View().Sight(up.pathWay(), s.Since, t.core.Now().Add(-time.Second)) != correlate.SightClear {
@@ -66,11 +71,38 @@ func (t *Tracker) suspectAfterLoss(l *lsp, a *adjacency, holder, lost netip.Addr
 			if l.isRepairing() {
 				continue
 			}
+		case t.protectsOnlyLink(up, lost) && !l.isRepairing():
+			s.Reference, s.Why = "RFC 9705 §4.3.2", fmt.Sprintf("it lost %s, the PLR whose merge point it is", t.name(lost))
+			// A link that is still alive shows the loss. After its failure, Hellos may go round it unseen.
+			if s.Lost = a.ID; !t.isStillCalling(a, holder, up.Link) {
+				s.Dead, s.Doubt = lost, deadPLRDoubt
+			}
 		default:
 			continue
 		}
 		t.suspectOnward(l, up, s)
 	}
+}
+
+const deadPLRDoubt = "The PLR is heard on no link any more, but it may have others that the capture does not show."
+
+// protectsOnlyLink reports whether a hop's receiver is the merge point of its sender, and of no other PLR.
+func (t *Tracker) protectsOnlyLink(up *hop, plr netip.Addr) (proven bool) {
+	for _, r := range up.Ready {
+		if found, _ := t.mergeRole(up, r.Offer); found == roleLPMP {
+			proven = true
+		} else if !t.core.Routers().Differ(r.Offer.MergePoint, up.To) {
+			return false
+		}
+	}
+	return proven && up.Path.Live && !up.Cut && t.same(up.From, plr)
+}
+
+// livesOnBackupOf reports whether a PLR's merged backup Path is all that feeds its merge point.
+func (t *Tracker) livesOnBackupOf(l *lsp, backup *hop, plr netip.Addr) bool {
+	r := t.repairBy(l, plr)
+	return r != nil && r.Proven && backup.Resv.Live && t.same(backup.From, plr) && t.isCapable(plr) &&
+		!slices.ContainsFunc(l.Hops, func(h *hop) bool { return h != backup && h.Path.Live && !h.Moved && t.same(h.To, backup.To) })
 }
 
 // lostEveryPLR reports whether a node-protecting merge point has nobody left
@@ -97,10 +129,9 @@ func (t *Tracker) lostEveryPLR(up *hop, lost netip.Addr) bool {
 // neighbourWasNotLost clears the suspicions that rest on a Hello session which
 // came back unchanged: the mirror had failed, not the link.
 func (t *Tracker) neighbourWasNotLost(old *adjacency, event *correlate.Event) {
-	rests := func(h *hop) bool { return h.Suspect != nil && h.Suspect.Lost == old.ID }
-	for _, l := range t.matching(func(l *lsp) bool { return slices.ContainsFunc(l.Hops, rests) }) {
+	for _, l := range t.between(old.Pair.Low, old.Pair.High) {
 		for _, h := range l.Hops {
-			if rests(h) {
+			if h.Suspect != nil && h.Suspect.Lost == old.ID {
 				t.clearSuspicion(l, h, event.Frames...)
 			}
 		}
@@ -133,8 +164,12 @@ func (t *Tracker) reviewOrphans(l *lsp) {
 
 func (t *Tracker) suspectOnward(l *lsp, up *hop, s suspicion) {
 	for _, down := range l.Hops {
-		if down.Path.Live && !down.Backup && t.follows(up, down) && (s.Silent || isLong(down.Path.Period)) {
+		if down.Suspect != nil && down.Suspect.Told && !s.Told {
+			continue
+		}
+		if down.Path.Live && !down.Backup && t.follows(up, down) && (s.Silent || s.Told || isLong(down.Path.Period)) {
 			down.Suspect = new(s)
+			down.Suspect.Silent = s.Silent || !isLong(down.Path.Period)
 			t.reviewBy(l, s.From)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
@@ -31,11 +32,15 @@ func (t *Tracker) path(m *rsvp.Message, event *correlate.Event) {
 	key, backup := keyOf(&m.Session.Value, &m.SenderTemplate.Value), travelsAsBackup(m, event)
 	l := t.lookup(&key, backup)
 	var h *hop
+	var aside bool
 	if l != nil {
-		h = l.hop(event.Sender, key.Sender)
+		h, aside = t.hopOf(l, key.Sender, m, event)
 	}
 	if l == nil || !l.IsOpen() && t.beginsAnew(l, h, event) {
-		if l, h = t.create(key, backup), nil; l == nil {
+		if l != nil && (h == nil || h.Torn != 0 && t.isFirstEver(l, h)) {
+			t.wantedAgain(l, event.Frames)
+		}
+		if l, h, aside = t.create(key, backup), nil, false; l == nil {
 			return
 		}
 	}
@@ -44,12 +49,18 @@ func (t *Tracker) path(m *rsvp.Message, event *correlate.Event) {
 		if h = t.addHop(l, event.Sender, key.Sender, event.Link); h == nil {
 			return
 		}
+		h.Aside = aside
 	}
 	t.identify(l, h, &h.Path, m, event)
 	digest := xxhash.Sum64(m.State)
+	t.checkGap(h, &h.Path)
 	if event.Refresh = h.Path.Live && (digest == h.Path.Digest || m.Status.Truncated); !event.Refresh {
 		fresh := !h.Path.Live && !h.Path.TimedOut
 		t.change(l, &h.Path, m, digest, event)
+		// No Resv is sent without Path state (RFC 2205 §3.1.4).
+		if h.Path.Last == 0 && h.Resv.Live && t.isOverdue(h.Resv.First, h.Path.Period) && !t.mayLiveUnknown(h.From, &h.Path) {
+			t.noticeMissedRefreshes(h, &h.Path, h.Resv.First)
+		}
 		t.pathChanged(l, h, m, fresh, event)
 	}
 	t.refreshPath(l, h, event.Frame)
@@ -84,7 +95,15 @@ func (t *Tracker) change(l *lsp, s *softState, m *rsvp.Message, digest uint64, e
 
 func (t *Tracker) pathChanged(l *lsp, h *hop, m *rsvp.Message, fresh bool, event *correlate.Event) {
 	h.Torn, h.Retained, h.Orphaned, h.Link, h.Detour = 0, false, false, event.Link, len(m.Detours) > 0
+	h.Direct = len(event.Labels) == 0 && !isRouted(m, event)
+	h.Backup = h.Backup || fresh && !h.Direct && t.standsIn(l, h)
+	before := h.Before
 	t.placeHop(h, m, event)
+	// Its recorded route shows that the router has the LSP from another neighbour now.
+	if h.Suspect != nil && l.IsOpen() && t.core.Routers().Differ(before, h.Before) {
+		t.clearSuspicion(l, h, event.Frames...)
+	}
+	t.refile(l)
 	if m.Status.Whole() {
 		h.ClassType = 0
 		if m.ClassType.Present {
@@ -167,6 +186,8 @@ func (t *Tracker) hopBegan(l *lsp, h *hop, event *correlate.Event) {
 		return
 	}
 	h.Moved = false
+	// What its receiver refreshes from now on says nothing of an earlier tear.
+	l.Tears = slices.DeleteFunc(l.Tears, func(old *tear) bool { return old.Outcome == "unknown" })
 	for _, old := range l.Hops {
 		samePlace := t.same(old.From, h.From) || old.Before.IsValid() && old.Before == h.Before && old.Depth == h.Depth
 		if old != h && samePlace && old.Path.Live && !old.Backup && !old.Moved {

@@ -33,8 +33,12 @@ type Reduction struct {
 	Unexplained map[netip.Addr]unexplained
 	// Acknowledges gives, for an address, the last neighbour that acknowledged its messages.
 	Acknowledges map[netip.Addr]netip.Addr
+	// Acknowledged keeps the earlier ones, as a Node-ID has many neighbours.
+	Acknowledged map[acknowledgement]bool
 	Resending    map[messageID]*resending
 }
+
+type acknowledgement struct{ To, By netip.Addr }
 
 type identified struct {
 	LSP    lspRef
@@ -62,7 +66,8 @@ type resending struct {
 func newReduction() Reduction {
 	return Reduction{
 		Identified: make(map[messageID][]identified), Unexplained: make(map[netip.Addr]unexplained),
-		Acknowledges: make(map[netip.Addr]netip.Addr), Resending: make(map[messageID]*resending),
+		Acknowledges: make(map[netip.Addr]netip.Addr), Acknowledged: make(map[acknowledgement]bool),
+		Resending: make(map[messageID]*resending),
 	}
 }
 
@@ -153,10 +158,12 @@ func (t *Tracker) refreshByID(id messageID, event *correlate.Event) (known bool)
 			switch {
 			case h.Path.ID == id && sentBy(h.From, h):
 				if known = true; h.Torn == 0 {
+					t.checkGap(h, &h.Path)
 					t.refreshPath(l, h, event.Frame)
 				}
 			case h.Resv.ID == id && sentBy(h.To, h):
 				if known = true; h.Torn == 0 && !h.Released {
+					t.checkGap(h, &h.Resv)
 					t.refreshResv(l, h, event.Frame)
 				}
 			}
@@ -195,8 +202,8 @@ func (t *Tracker) acknowledgements(m *rsvp.Message, event *correlate.Event) {
 		return
 	}
 	// An Ack that rides on a Path does not say whom it is for.
-	if m.Type != rsvp.TypePath && m.Type != rsvp.TypePathTear && (len(t.state.Acknowledges) < MaxAdjacencies) {
-		t.state.Acknowledges[event.Dst] = event.Sender
+	if m.Type != rsvp.TypePath && m.Type != rsvp.TypePathTear && t.state.Acknowledges[event.Dst] != event.Sender && len(t.state.Acknowledged) < MaxAdjacencies {
+		t.state.Acknowledges[event.Dst], t.state.Acknowledged[acknowledgement{event.Dst, event.Sender}] = event.Sender, true
 	}
 	t.learnFromStation(event)
 	for _, ack := range m.Acks {
@@ -243,7 +250,12 @@ func (t *Tracker) checkAck(id messageID) {
 	}
 	delete(t.state.Resending, id)
 	l, neighbour := t.find(r.LSP), t.state.Acknowledges[r.From]
-	if l == nil || len(r.Frames) < resendLimit || !neighbour.IsValid() || t.core.Routers().Differ(neighbour, r.To) {
+	if t.state.Acknowledged[acknowledgement{r.From, r.To}] {
+		neighbour = r.To
+	}
+	// Only on an interface's own address is the last neighbour the only one.
+	another := t.core.Routers().Differ(neighbour, r.To) || t.core.Routers().IsID(r.From) && !t.same(neighbour, r.To)
+	if l == nil || len(r.Frames) < resendLimit || !neighbour.IsValid() || another {
 		return
 	}
 	t.core.Raise(correlate.Report{

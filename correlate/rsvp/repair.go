@@ -83,7 +83,9 @@ func (t *Tracker) backupBegan(l *lsp, h *hop, evidence []correlate.FrameRef) {
 		}
 		return
 	}
-	t.core.Routers().Learn(h.Sender, t.name(h.From))
+	if h.Sender != l.Key.Sender {
+		t.core.Routers().Learn(h.Sender, t.name(h.From))
+	}
 	r := t.beginRepair(l, h.From, "backup_signalled", evidence)
 	r.MergePoint, r.Proven = h.To, r.Proven || len(l.Tears) > 0
 	t.confirmIgnored(l, h)

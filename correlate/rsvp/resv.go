@@ -16,6 +16,9 @@ const promptAnswer = 2 * time.Second
 // hopAnswered finds the hop that an upstream message is about.
 func (t *Tracker) hopAnswered(l *lsp, key *correlate.LSPKey, event *correlate.Event) *hop {
 	if h := l.hop(event.Dst, key.Sender); h != nil {
+		if len(l.Repairs) > 0 {
+			return t.answersAside(l, h, event)
+		}
 		return h
 	}
 	for _, h := range l.Hops {
@@ -44,6 +47,7 @@ func (t *Tracker) resv(m *rsvp.Message, flow *rsvp.Flow, event *correlate.Event)
 	}
 	t.identify(l, h, &h.Resv, m, event)
 	digest := xxhash.Sum64(m.State)
+	t.checkGap(h, &h.Resv)
 	if event.Refresh = h.Resv.Live && (digest == h.Resv.Digest || m.Status.Truncated); !event.Refresh {
 		first := !h.Resv.seen()
 		t.change(l, &h.Resv, m, digest, event)
@@ -78,6 +82,7 @@ func (t *Tracker) resvChanged(l *lsp, h *hop, m *rsvp.Message, flow *rsvp.Flow, 
 	routers := t.readRoute(flow.RecordRoute)
 	h.To, h.Label, h.Released = event.Sender, flow.Label, false
 	t.learnSender(h.To, routers)
+	t.refile(l)
 	if len(routers) > 1 {
 		h.NextButOne = routers[1].Address()
 	}

@@ -88,11 +88,16 @@ func (t *Tracker) reviewRefresh(l *lsp, h *hop) {
 	if l.Protection == protectNode && !l.isRepairing() {
 		downstream, upstream = append(downstream, h.NextButOne), append(upstream, h.Before)
 	}
-	t.checkRefresh(l, &h.Path, h.From, downstream, "Path", "RFC 9705 §4.6.2.1")
-	t.checkRefresh(l, &h.Resv, h.To, upstream, "Resv", "RFC 9705 §4.6.2.2")
+	if l.Protection == protectNode && !l.isRepairing() && t.isIncapable(h.Before) && !slices.ContainsFunc(downstream, t.isIncapable) {
+		// This only tells the next hop what it can also learn by itself, so it is a note.
+		t.checkRefresh(l, &h.Path, h.From, []netip.Addr{h.Before}, "Path", "RFC 9705 §4.6.2.2", correlate.Info)
+	} else {
+		t.checkRefresh(l, &h.Path, h.From, downstream, "Path", "RFC 9705 §4.6.2.1", correlate.Warning)
+	}
+	t.checkRefresh(l, &h.Resv, h.To, upstream, "Resv", "RFC 9705 §4.6.2.2", correlate.Warning)
 }
 
-func (t *Tracker) checkRefresh(l *lsp, s *softState, sender netip.Addr, towards []netip.Addr, message, reference string) {
+func (t *Tracker) checkRefresh(l *lsp, s *softState, sender netip.Addr, towards []netip.Addr, message, reference string, severity correlate.Severity) {
 	at := slices.IndexFunc(towards, t.isIncapable)
 	about := l.ID.WithText(message)
 	if !s.Live || !isLong(s.Period) || at < 0 || !t.isCapable(sender) {
@@ -106,7 +111,7 @@ func (t *Tracker) checkRefresh(l *lsp, s *softState, sender netip.Addr, towards 
 	l.Accused = true
 	t.core.Raise(correlate.Report{
 		Rule: correlate.RuleRSVPRefreshNotReduced, Router: sender, Timeline: l.ID, About: about, Label: l.label(), Reference: reference,
-		Frames: frames(old.Frame, s.Frame), Absence: correlate.Unseen(s.Changed, correlate.From(correlate.AnyLink, sender)),
+		Severity: severity, Frames: frames(old.Frame, s.Frame), Absence: correlate.Unseen(s.Changed, correlate.From(correlate.AnyLink, sender)),
 		Summary: fmt.Sprintf("%s keeps a refresh period of %s in its %s for %s, although the Hellos of %s lack RI-RSVP.",
 			t.name(sender), s.Period, message, l.label(), t.name(towards[at])),
 	})

@@ -112,6 +112,12 @@ func TestStateTimedOut(t *testing.T) {
 		v.finds(rule, id(c), "warning confirmed", "Resv")
 		v.states(v.timelines(correlate.KindRSVPLSP, correlate.OutcomeOpen)[0], "signalling up down")
 	})
+	t.Run("a refresh that was missed long before is no excuse", func(t *testing.T) {
+		l := newLab(t)
+		l.repeat(2, 2*short, func() { l.down(a, l.path(a, short)); l.up(b, l.resv(b, short)) })
+		l.repeat(20, short, func() { l.down(a, l.path(a, short)); l.up(b, l.resv(b, short)) })
+		l.analyze(2*lifetime).finds(rule, id(a), "warning confirmed")
+	})
 	t.Run("each hop has its own lifetime", func(t *testing.T) {
 		l := newLab(t)
 		l.signal(long)

@@ -55,9 +55,13 @@ func (t *Tracker) reviewSetup(l *lsp, h *hop) {
 	if h.Unreachable != 0 {
 		words += ", where it draws an ICMP error"
 	}
-	h.Stalled = t.core.Raise(correlate.Report{
+	report := correlate.Report{
 		Rule: correlate.RuleRSVPSetupStalled, Router: last, Timeline: l.ID, Label: l.label(), Frames: frames(h.Path.Frame, h.Path.LastFrame, h.Unreachable),
 		Absence: correlate.Unseen(h.Path.First, h.resvWay()).Of("Resv", t.receiver(h), h.From),
 		Summary: fmt.Sprintf("%s has had no Resv and no error for %s; "+words+".", l.label(), correlate.Spoken(t.core.Now().Sub(h.Path.First)), t.name(last)),
-	})
+	}
+	if h.Unreachable == 0 && (h.Path.isPatchy() || t.isOverdue(h.Path.Last, h.Path.Period) || h.Path.Last == h.Path.First) {
+		report.Doubt, report.Severity = "The Path's own refreshes are missing too, so the capture may have lost the Resv.", correlate.Info
+	}
+	h.Stalled = t.core.Raise(report)
 }

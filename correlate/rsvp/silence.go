@@ -2,6 +2,7 @@ package rsvp
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -16,6 +17,7 @@ func (t *Tracker) instanceChanged(a *adjacency, side int, m *rsvp.Message, event
 	if m.RestartCap.Present && m.RestartCap.Value.RecoveryMillis > 0 || m.Status.Truncated {
 		t.core.Record(a, correlate.State{State: "restarted", Router: t.name(event.Src), Note: "graceful restart", Frames: evidence})
 		t.core.Close(a, outcomeRestarted)
+		a.Recovered = t.core.Now().Add(min(time.Duration(m.RestartCap.Value.RecoveryMillis)*time.Millisecond, maxRestartWait))
 		return
 	}
 	own, peer, now := &a.Sides[side], &a.Sides[1-side], t.core.Now()
@@ -120,15 +122,17 @@ func (t *Tracker) hellosStopped(a *adjacency, side int) {
 		report.Summary = fmt.Sprintf("The Hellos between %s and %s stopped in both directions.", t.name(silent), t.name(other))
 	}
 	switch {
+	case a.isPatchy():
+		report.Doubt, report.Severity = "The capture misses many of this session's Hellos.", correlate.Info
 	case a.isRemote() || own.SendTTL > 1 && !a.Direct:
 		// Routers end such a session with its last LSP, and its route may change.
 		report.Doubt = "These Hellos are routed, and may have moved to a link that the capture does not show."
-		if a.Lost[1-side] || own.Count < 2 {
+		if a.Lost[1-side] || min(own.Count, peer.Count) < 2 {
 			report.Severity = correlate.Info
 		}
 	case own.Count == 0 || peer.Last == 0:
 		report.Doubt, report.Severity = "Too few Hellos were seen to know their interval, or that they were answered.", correlate.Info
-	case a.Lost[1-side] && len(t.matching(func(l *lsp) bool { return t.crosses(l, a) })) == 0:
+	case a.Lost[1-side] && len(t.crossing(a)) == 0:
 		report.Severity = correlate.Info
 	}
 	t.loseAdjacency(a, outcomeDown, report)
@@ -141,6 +145,7 @@ func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report 
 	report.Rule, report.Timeline, report.About, report.Label = correlate.RuleRSVPAdjacencyLost, a.ID, a.about(), a.title()
 	t.core.Raise(report)
 	t.watchHellos(a, t.core.Now().Add(adjacencyLinger))
+	t.noteSilenced(a)
 	if a.Lost[0] && a.Lost[1] {
 		for _, l := range t.noteFailedLink(a) {
 			if !l.isRepairing() {
@@ -148,5 +153,52 @@ func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report 
 			}
 		}
 	}
-	t.neighbourLost(a)
+	if outcome != outcomeDown || !a.isPatchy() {
+		t.neighbourLost(a)
+	}
+}
+
+// noteSilenced remembers the links on which the routers of a lost session fell silent.
+func (t *Tracker) noteSilenced(a *adjacency) {
+	for side := range a.Sides {
+		s, link := t.state.Speakers[a.address(side)], a.Sides[side].FirstLink
+		switch {
+		case s == nil || link == 0 || !a.Lost[side] || a.Outcome != outcomeDown:
+		case s.Silenced[0] == 0:
+			s.Silenced[0] = link
+		case !t.core.View().SameLink(s.Silenced[0], link):
+			s.Silenced[1] = link
+		}
+	}
+}
+
+// isDead reports whether a router says Hello nowhere any more, and has stopped on
+// two of its links at once, or on the one that matters.
+func (t *Tracker) isDead(router netip.Addr, matters correlate.LinkID) bool {
+	s := t.speakerOf(router)
+	return s != nil && (s.Silenced[1] != 0 || s.Silenced[0] != 0 && t.core.View().SameLink(s.Silenced[0], matters))
+}
+
+// isStillCalling reports whether the survivor of a lost session went on sending Hellos on a link.
+func (t *Tracker) isStillCalling(a *adjacency, survivor netip.Addr, link correlate.LinkID) bool {
+	side := t.sideOf(a, survivor)
+	return !a.Lost[side] && !a.Sides[side].Routed && t.core.View().SameLink(a.Sides[side].Link, link)
+}
+
+// gracedUntil returns until when a hop's routers keep its state unrefreshed,
+// because one of them may be restarting (RFC 3473 §9.3, §9.5.3).
+func (t *Tracker) gracedUntil(h *hop, s *softState) (until correlate.Time) {
+	a := t.adjacencyOf(h.From, t.receiver(h))
+	if a == nil {
+		return 0
+	}
+	if a.Recovered > s.Last {
+		until = a.Recovered.Add(s.Period * 3 / 2)
+	}
+	for side, own := range a.Sides {
+		if a.IsOpen() && own.RestartTime > 0 && t.core.Now().Sub(own.Last) > 2*t.interval(a, side) {
+			until = max(until, t.helloDeadline(a, side))
+		}
+	}
+	return until
 }

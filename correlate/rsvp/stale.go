@@ -24,6 +24,12 @@ type suspicion struct {
 	Expires                 correlate.Time
 	// Silent is set for a case that only a refresh can show.
 	Silent bool
+	// Told is set when the router was sent a tear, which holds at any refresh period.
+	Told bool
+	// Dead is the PLR that must be seen dead for this to hold, and Bypass the
+	// link of its backup Path.
+	Dead   netip.Addr
+	Bypass correlate.LinkID
 	// Secondary is set when another stale router keeps this one's state alive,
 	// and Unsure when Expires is a guess.
 	Secondary, Unsure bool
@@ -66,14 +72,18 @@ func (t *Tracker) staleReport(l *lsp, holder netip.Addr, s *suspicion) correlate
 // confirmStale handles a refresh from a router that should have dropped the LSP.
 func (t *Tracker) confirmStale(l *lsp, h *hop, frame correlate.FrameRef) {
 	s := h.Suspect
-	if t.isFed(l, h, s.Since) {
+	if t.isExcused(l, h, s) {
 		t.clearSuspicion(l, h, frame)
 		return
 	}
 	report := t.staleReport(l, h.From, s)
 	report.Frames = append(slices.Clone(s.Frames), frame)
 	report.Absence = correlate.Unseen(s.Since, append(slices.Clone(s.Ways), h.pathWay())...).Of(s.Message, s.Debtor, h.To)
-	if s.Lost != 0 && s.Doubt != "" && (l.isRepairing() || l.Error != "") {
+	// The link upstream is known alive only up to its last frame, which came before this refresh.
+	for _, way := range s.Ways {
+		report.Absence.Due = max(s.From, t.core.View().LastHeard(way))
+	}
+	if s.Lost != 0 && !s.Dead.IsValid() && s.Doubt != "" && (l.isRepairing() || l.Error != "") {
 		report.Doubt = ""
 	}
 	if !l.IsOpen() && s.isHarmless(t.core.Now()) {
@@ -87,22 +97,31 @@ func (t *Tracker) clearSuspicion(l *lsp, h *hop, evidence ...correlate.FrameRef)
 	t.core.ResolveAt(correlate.RuleRSVPStaleState, l.ID, h.From, evidence...)
 }
 
-// isFed reports whether a hop's sender has had the LSP from upstream since a
-// time, or lives on a backup Path.
-func (t *Tracker) isFed(l *lsp, h *hop, since correlate.Time) bool {
-	return l.IsOpen() && slices.ContainsFunc(l.Hops, func(up *hop) bool { return up.Path.Live && (up.Backup || up.Path.Last > since) && t.follows(up, h) })
+// isExcused reports whether a hop's sender has had the LSP from upstream since it
+// was suspected, lives on a backup Path, or may yet have a PLR to wait for.
+func (t *Tracker) isExcused(l *lsp, h *hop, s *suspicion) bool {
+	if s.Dead.IsValid() && !t.isDead(s.Dead, s.Bypass) {
+		return true
+	}
+	return l.IsOpen() && slices.ContainsFunc(l.Hops, func(up *hop) bool {
+		return up.Path.Live && (up.Backup && !t.same(s.Dead, up.From) || up.Path.Last > s.Since) && t.follows(up, h)
+	})
 }
 
 // suspectAfterTear watches a router that was sent a Remote PathTear (RFC 9705
 // §4.5), or a Conditional one although it is no merge point (§4.4.2).
 func (t *Tracker) suspectAfterTear(l *lsp, up *hop, pending *tear) {
 	s := suspicion{
-		From: t.core.Now().Add(t.core.Timers(up.To).HoldOff), Since: t.core.Now(), Silent: true, Ways: []correlate.Direction{up.pathWay()},
+		From: t.core.Now().Add(t.core.Timers(up.To).HoldOff), Since: t.core.Now(), Told: true, Silent: !t.isCapable(up.To),
+		Ways:      []correlate.Direction{up.pathWay()},
 		Reference: "RFC 9705 §4.4.2", Message: "PathTear", Debtor: up.To, Frames: frames(up.Path.Frame, pending.Frame),
 		Why: "it was sent a Conditional PathTear and is no merge point",
 	}
 	if pending.Details.Type == tearRemote {
 		s.Reference, s.Why, s.Ways = "RFC 9705 §4.5", "it was sent a Remote PathTear", nil
+	}
+	if up.Path.seen() {
+		s.Expires = t.deadline(&up.Path, up.To)
 	}
 	t.suspectOnward(l, up, s)
 }
@@ -115,11 +134,16 @@ func (t *Tracker) reviewStaleState(l *lsp) {
 		}
 		s.Raised = true
 		heard := t.core.View().LastHeard(h.pathWay()) > s.From.Add(-t.core.Timers(h.From).HoldOff)
-		if !heard || !h.Path.Live || t.isFed(l, h, s.Since) {
+		if !heard && s.Told {
+			continue
+		}
+		if !heard || !h.Path.Live || t.isExcused(l, h, s) {
 			h.Suspect = nil
 			continue
 		}
-		report := t.staleReport(l, h.From, s)
+		unrefreshed := *s
+		unrefreshed.Unsure = s.Expires == 0
+		report := t.staleReport(l, h.From, &unrefreshed)
 		report.Absence = correlate.Unseen(s.Since, h.pathWay()).Of(s.Message, s.Debtor, h.To)
 		report.Doubt = "It has not refreshed the LSP since. Its next refresh may be half an hour away, and will confirm this."
 		t.core.Raise(report)

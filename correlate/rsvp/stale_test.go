@@ -94,6 +94,19 @@ func TestMergePointThatOutwaitsItsPLR(t *testing.T) {
 	v.timelines(correlate.KindRSVPLSP, "torn_down")
 }
 
+func TestLinkProtectingMergePointThatOutwaitsItsPLR(t *testing.T) {
+	run := func(planted faults, fail func(*network), mirror func(x, y int) bool) verdict {
+		n := newNetwork(t, simulate.LinkProtection, simulate.Options{Faults: planted, Mirror: mirror})
+		fail(n)
+		return n.analyze(2 * time.Minute)
+	}
+	die := func(n *network) { n.FailRouter(a) }
+	run(faults{b: simulate.OutwaitsPLR}, die, nil).finds(stale, id(b), "critical suspected", "§4.3.2")
+	run(nil, die, nil).lacks(stale)
+	// On the LSP's own links, a repair out of view looks the same.
+	run(nil, func(n *network) { n.FailLink(a, b) }, func(x, y int) bool { return max(x, y) <= c }).lacks(stale)
+}
+
 func TestTearDuringRepair(t *testing.T) {
 	run := func(fault simulate.Fault, backupDelay time.Duration) verdict {
 		n := newNetwork(t, simulate.NodeProtection, simulate.Options{Faults: faults{b: fault}, BackupDelay: backupDelay})

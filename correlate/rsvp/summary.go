@@ -18,21 +18,29 @@ func (t *Tracker) activate(bypass *lsp, m *rsvp.Message, event *correlate.Event)
 		}
 		active := &m.Associations[i].Active.Value
 		groups = append(groups, active.GroupIDs...)
-		fresh := slices.DeleteFunc(slices.Clone(active.GroupIDs), func(id uint32) bool { return slices.Contains(bypass.ActiveGroups, id) })
-		if len(fresh) == 0 {
+		fresh := slices.DeleteFunc(slices.Clone(active.GroupIDs), func(id uint32) bool { return isAmong(bypass.ActiveGroups, id) })
+		if slices.Sort(fresh); len(fresh) == 0 {
 			continue
 		}
 		inGroup := func(r ready) bool {
-			return r.Offer.BypassTunnelID == bypass.Key.TunnelID && t.same(r.Offer.BypassSource, bypass.Key.Sender) && slices.Contains(fresh, r.Offer.GroupID)
+			return r.Offer.BypassTunnelID == bypass.Key.TunnelID && t.same(r.Offer.BypassSource, bypass.Key.Sender) && isAmong(fresh, r.Offer.GroupID)
 		}
-		for _, l := range t.matching(func(l *lsp) bool { _, at := l.offered(inGroup); return l.IsOpen() && at >= 0 }) {
-			t.repairInGroup(l, inGroup, active, event)
+		for _, l := range t.between(bypass.Key.Sender, bypass.Key.Endpoint) {
+			if _, at := l.offered(inGroup); at >= 0 {
+				t.repairInGroup(l, inGroup, active, event)
+			}
 		}
 	}
+	slices.Sort(groups)
 	// The other hops of the bypass may still carry the Path from before.
 	if groups != nil || t.same(event.Sender, bypass.Key.Sender) {
 		bypass.ActiveGroups = groups
 	}
+}
+
+func isAmong(sorted []uint32, group uint32) bool {
+	_, found := slices.BinarySearch(sorted, group)
+	return found
 }
 
 // offered finds a matching offer, by preference on a hop that has its echo.
@@ -50,10 +58,15 @@ func (t *Tracker) repairInGroup(l *lsp, inGroup func(ready) bool, active *rsvp.A
 	protected, at := l.offered(inGroup)
 	offered, now := protected.Ready[at], t.core.Now()
 	h := l.hop(active.Hop.Address, active.TunnelSender)
+	aside := h != nil && h.Direct
+	if aside || h == nil {
+		h = l.hopAside(active.Hop.Address, active.TunnelSender)
+	}
 	if h == nil {
 		if h = t.addHop(l, active.Hop.Address, active.TunnelSender, event.Link); h == nil {
 			return
 		}
+		h.Aside = aside
 	}
 	t.core.Routers().Learn(h.From, offered.Offer.PLR)
 	soft := softState{
@@ -61,6 +74,7 @@ func (t *Tracker) repairInGroup(l *lsp, inGroup func(ready) bool, active *rsvp.A
 		Period: max(time.Duration(active.RefreshMillis)*time.Millisecond, time.Second),
 	}
 	t.dropIDs(l, h)
+	t.refile(l)
 	h.Backup, h.To, h.Path, h.Torn = true, offered.Offer.MergePoint, soft, 0
 	t.setID(l, &h.Path, offered.ID, h.From)
 	t.backupBegan(l, h, event.Frames)

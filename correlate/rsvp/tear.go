@@ -47,11 +47,12 @@ func (t *Tracker) pathTear(m *rsvp.Message, event *correlate.Event) {
 			return
 		}
 	}
-	h := l.hop(event.Sender, key.Sender)
+	h, aside := t.hopOf(l, key.Sender, m, event)
 	if h == nil {
 		if h = t.addHop(l, event.Sender, key.Sender, event.Link); h == nil {
 			return
 		}
+		h.Aside = aside
 	}
 	t.tearDown(l, h, m, event)
 }
@@ -63,7 +64,8 @@ func (t *Tracker) typeOf(h *hop, m *rsvp.Message, event *correlate.Event) tearTy
 		return tearConditional
 	}
 	toTail := event.Dst == m.Session.Value.Endpoint
-	followsPath := toTail && event.RouterAlert || h.Path.seen() && (toTail || t.same(h.To, event.Dst))
+	followsPath := toTail && event.RouterAlert || len(m.Hop.Value.Interfaces) > 0 && !h.Aside && event.TTL == m.SendTTL ||
+		h.Path.seen() && (toTail || t.same(h.To, event.Dst))
 	if event.Src != event.Sender || h.Backup || followsPath || t.isIncapable(event.Src) {
 		return tearNormal
 	}
@@ -88,6 +90,7 @@ func (t *Tracker) tearDown(l *lsp, h *hop, m *rsvp.Message, event *correlate.Eve
 	} else if !h.To.IsValid() {
 		h.To = t.receiver(h)
 	}
+	t.refile(l)
 	if h.TearFrame, h.TearID = event.Frame, 0; m.MessageID.Present {
 		h.TearID = idOf(m.MessageID.Value.Epoch, m.MessageID.Value.ID)
 	}

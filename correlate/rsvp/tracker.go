@@ -7,9 +7,7 @@
 package rsvp
 
 import (
-	"cmp"
 	"net/netip"
-	"slices"
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/rsvp"
@@ -33,6 +31,7 @@ const (
 type Tracker struct {
 	core  *correlate.Core
 	state state
+	index index
 	// These are reused.
 	news  correlate.LSPNews
 	inUse []*hop
@@ -160,21 +159,6 @@ func (t *Tracker) find(ref lspRef) *lsp {
 		}
 	}
 	return nil
-}
-
-// matching returns the LSPs that pass a test, oldest first. It looks at all of
-// them, so it is only for events that concern a whole neighbour.
-func (t *Tracker) matching(test func(*lsp) bool) []*lsp {
-	var found []*lsp
-	for _, instances := range t.state.Sessions {
-		for _, l := range instances {
-			if test(l) {
-				found = append(found, l)
-			}
-		}
-	}
-	slices.SortFunc(found, func(a, b *lsp) int { return cmp.Compare(a.Ref.Serial, b.Ref.Serial) })
-	return found
 }
 
 func (t *Tracker) same(a, b netip.Addr) bool { return a.IsValid() && t.core.Routers().Same(a, b) }

@@ -2,14 +2,18 @@ package rsvp_test
 
 import (
 	"encoding/binary"
+	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"pathwitness/correlate"
 	"pathwitness/internal/analysistest"
+	"pathwitness/internal/capture"
 	"pathwitness/internal/craft"
 	rc "pathwitness/internal/craft/rsvpcraft"
+	"pathwitness/internal/simulate"
 )
 
 // These tests are of what vendors' manuals say that their routers do.
@@ -54,6 +58,74 @@ func TestAutoBandwidthIsNoOutage(t *testing.T) {
 	kept := v.timelines(correlate.KindRSVPLSP, open, "failed")[0]
 	v.states(kept, "signalling up resized")
 	v.details(kept, `"bandwidth":2500000`)
+}
+
+// The head end keeps signalling new instances, and never moves to one.
+func TestSelfPingThatNeverReturns(t *testing.T) {
+	const selfPingPort = 8503
+	l := newLab(t)
+	l.signal(long)
+	l.repeat(6, short, func() {
+		l.lsp.LSPID++
+		l.signal(long)
+		l.repeat(20, time.Second, func() {
+			l.links[a].A.Send(craft.Packet{
+				Labels: []craft.Label{{Value: 101}}, Src: id(d), Dst: id(a), Protocol: craft.UDP, SrcPort: 50000, DstPort: selfPingPort, Payload: make([]byte, 8),
+			})
+		})
+		l.tear(a, b, c)
+	})
+	v := l.analyze(time.Minute)
+	v.alarmsOnly()
+	v.lacks(correlate.RulePingLost)
+	for _, tried := range v.timelines(correlate.KindRSVPLSP, append([]correlate.Outcome{open}, slices.Repeat([]correlate.Outcome{"torn_down"}, 6)...)...)[1:] {
+		if note := tried.States[len(tried.States)-1].Note; !strings.Contains(note, "self-ping") {
+			t.Errorf("LSP %d ends with the note %q", tried.LSP.LSPID, note)
+		}
+	}
+}
+
+// Nokia's mirror discards the frames that exceed its MTU.
+func TestMirrorThatDropsLargeMessages(t *testing.T) {
+	const mtu = 200
+	n := newNetwork(t, simulate.NodeProtection, simulate.Options{Srefresh: true})
+	n.Run(5 * time.Minute)
+	all := n.capture.Frames()
+	small := slices.DeleteFunc(slices.Clone(all), func(f capture.Frame) bool { return f.Length > mtu })
+	if len(small) == len(all) {
+		t.Fatal("no frame exceeds the MTU")
+	}
+	for _, f := range analysistest.Alarms(analysistest.Analyze(small)) {
+		if f.Confidence == correlate.Confirmed {
+			t.Errorf("%s is confirmed: %s", f.Rule, f.Summary)
+		}
+	}
+}
+
+// Arista's mirror can keep one frame in ten.
+func TestSampledMirror(t *testing.T) {
+	l := newLab(t)
+	l.repeat(20, short, func() {
+		for l.lsp.TunnelID = range 20 {
+			l.signal(short)
+		}
+	})
+	l.analyze(0)
+	for name, frames := range map[string]analysistest.Frames{
+		"refreshes alone": l.Frames(), "Hellos and Acks": simulate.Calm(1).Frames, "old routers": simulate.Calm(3).Frames,
+	} {
+		t.Run(name, func(t *testing.T) {
+			for seed := range uint64(4) {
+				random := rand.New(rand.NewPCG(seed, 10))
+				for _, drops := range []func(capture.Frame) bool{
+					func(f capture.Frame) bool { return f.Number%10 != seed },
+					func(capture.Frame) bool { return random.IntN(10) != 0 },
+				} {
+					verdict{t, analysistest.Analyze(slices.DeleteFunc(slices.Clone(frames), drops))}.alarmsOnly()
+				}
+			}
+		})
+	}
 }
 
 // backup sends A's backup Path to C, through the bypass and without refresh reduction.
@@ -129,7 +201,7 @@ func TestSlowRefreshes(t *testing.T) {
 	l.repeat(2, 280*time.Second, func() { l.signal(45 * time.Second) })
 	v := l.analyze(time.Minute)
 	v.timelines(correlate.KindRSVPLSP, open)
-	v.finds(correlate.RuleRSVPStateTimedOut, id(a), "warning suspected resolved")
+	v.finds(correlate.RuleRSVPStateTimedOut, id(a), "info suspected resolved")
 	t.Run("with its multiplier set", func(t *testing.T) {
 		verdict{t, analysistest.Analyze(l.Frames(), func(s *correlate.Settings) {
 			s.Timers.KeepMultiplier = correlate.Assumed[int]{Value: 4, Longest: 4}
