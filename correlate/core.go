@@ -51,8 +51,8 @@ type Core struct {
 	sink     Sink
 	rules    map[RuleID]Rule
 	// skimmer is the sink if that is one, and accused is kept only then.
-	skimmer Skimmer
-	accused map[ID]bool
+	skimmer  Skimmer
+	accused  map[ID]bool
 	trackers []Tracker
 	state    coreState
 

@@ -1,5 +1,7 @@
 package correlate
 
+import "slices"
+
 // TimerQueue orders a tracker's timers. T is plain data that says what to look
 // at when the time comes. The zero value is an empty queue.
 //
@@ -24,7 +26,9 @@ type Timer[T any] struct {
 
 // Set adds a timer.
 func (q *TimerQueue[T]) Set(due Time, subject T) {
-	q.Issued++
+	if q.Issued++; len(q.Heap) == cap(q.Heap) {
+		q.Heap = slices.Grow(q.Heap, len(q.Heap)) // append would copy a large one every quarter
+	}
 	q.Heap = append(q.Heap, Timer[T]{Due: due, Order: q.Issued, Subject: subject})
 	// container/heap would allocate for each timer, to box it.
 	for child := len(q.Heap) - 1; child > 0 && q.before(child, (child-1)/2); child = (child - 1) / 2 {

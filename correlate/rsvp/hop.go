@@ -103,7 +103,13 @@ func (t *Tracker) addHop(l *lsp, from, sender netip.Addr, link correlate.LinkID)
 	if !t.core.Admit("hops of one LSP", len(l.Hops), MaxHops) {
 		return nil
 	}
-	h := &hop{From: from, Sender: sender, Link: link, Backup: sender != l.Key.Sender}
+	h := &l.inline.hop
+	if l.Hops == nil {
+		l.Hops = l.inline.hops[:0]
+	} else {
+		h = new(hop)
+	}
+	*h = hop{From: from, Sender: sender, Link: link, Backup: sender != l.Key.Sender}
 	l.Hops = append(l.Hops, h)
 	t.refile(l)
 	t.expireBy(l, t.core.Now().Add(unsignalledLinger))

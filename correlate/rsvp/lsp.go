@@ -23,10 +23,16 @@ const (
 // as a router may hold its state.
 type lsp struct {
 	correlate.Log
-	Key  correlate.LSPKey
+	Key     correlate.LSPKey
+	Hops    []*hop
+	Repairs []*repair
+	Tears   []*tear
+	// Watched is set when another tracker wants to hear of refreshes.
+	Watched bool
+	inline  inline
+
 	Ref  lspRef
 	Name string
-	Hops []*hop
 	// Route is the recorded route of the Resv nearest the head end.
 	Route      []recordedHop
 	RouteFrame correlate.FrameRef
@@ -51,11 +57,6 @@ type lsp struct {
 	Preempted bool
 	// CrossedAt is when a ResvErr first said that there is no Path state.
 	CrossedAt correlate.Time
-	// Watched is set when another tracker wants to hear of refreshes.
-	Watched bool
-
-	Repairs []*repair
-	Tears   []*tear
 	// TornBy lists the routers that sent a tear or were sent one.
 	TornBy, TornAt []tearSeen
 	// HeadTear is the tear with which the head end ended it.
@@ -72,6 +73,14 @@ type lsp struct {
 	Accused bool
 
 	ExpiryAt, ReviewAt correlate.Time
+}
+
+// inline is room in an LSP's own memory for its session's list and its first
+// hop, so that a refresh finds them without a miss of the processor's cache each.
+type inline struct {
+	instances [1]*lsp
+	hops      [2]*hop
+	hop       hop
 }
 
 type protection uint8
@@ -146,10 +155,13 @@ func (t *Tracker) create(key correlate.LSPKey, looksLikeBackup bool) *lsp {
 	t.state.LSPs++
 	l := &lsp{Key: key, Ref: lspRef{session, t.state.Serial}}
 	t.core.Open(l, correlate.KindRSVPLSP, correlate.ID(0).WithLSP(key))
-	if instances := t.state.Sessions[session]; len(instances) > 0 {
+	instances := t.state.Sessions[session]
+	if len(instances) > 0 {
 		t.succeed(instances[len(instances)-1], l)
+	} else {
+		instances = l.inline.instances[:0]
 	}
-	t.state.Sessions[session] = append(t.state.Sessions[session], l)
+	t.state.Sessions[session] = append(instances, l)
 	return l
 }
 

@@ -30,6 +30,11 @@ type linkTable struct {
 
 	lastPoint dissect.Point
 	lastLink  correlate.LinkID
+	// seen holds some entries of Signs, as every message shows two or three.
+	seen [256]struct {
+		sign uint64
+		link correlate.LinkID
+	}
 }
 
 // The kinds of sign.
@@ -74,7 +79,14 @@ func (p *Pipeline) linkAt(packet *dissect.Packet) correlate.LinkID {
 // show records a sign on a link, and returns the link's ID from now on.
 func (p *Pipeline) show(link correlate.LinkID, kind, value uint64) correlate.LinkID {
 	table, sign := &p.state.Links, capture.Mix(kind, value)
+	seen := &table.seen[sign%uint64(len(table.seen))]
+	if seen.sign == sign && seen.link == link {
+		return link
+	}
 	first, known := table.Signs[sign]
+	if known && p.core.View().Link(first) == link {
+		seen.sign, seen.link = sign, link
+	}
 	if !known && kind == signStations && len(table.Signs) >= MaxLinkSigns/8 {
 		// A mirror that writes timestamps over MAC addresses makes these without end.
 		return link

@@ -32,6 +32,9 @@ const (
 type conversations struct {
 	Senders map[uint64]*conversation
 	Timers  correlate.TimerQueue[uint64]
+
+	// recent holds some entries of Senders.
+	recent [256]*conversation
 }
 
 type conversation struct {
@@ -71,7 +74,11 @@ func (p *Pipeline) noteConversation(event *correlate.Event) {
 		return
 	}
 	table, key := &p.state.Conversations, capture.Mix(capture.HashAddr(event.Sender), uint64(event.Link))
-	c := table.Senders[key]
+	recent := &table.recent[key%uint64(len(table.recent))]
+	if *recent == nil || (*recent).Key != key {
+		*recent = table.Senders[key]
+	}
+	c := *recent
 	if c == nil {
 		if !p.core.Admit("conversations", len(table.Senders), MaxConversations) {
 			return
@@ -96,6 +103,7 @@ func (p *Pipeline) fireConversationTimer() {
 	if p.core.Now().Sub(c.Last) > conversationLinger {
 		p.core.Resolve(correlate.RuleCaptureOneWay, correlate.ID(c.Key))
 		delete(table.Senders, c.Key)
+		table.recent[c.Key%uint64(len(table.recent))] = nil
 		return
 	}
 	table.Timers.Set(p.core.Now().Add(wait), c.Key)
