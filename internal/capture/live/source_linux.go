@@ -48,8 +48,9 @@ func Open(name string, options Options) (*Source, error) {
 		s.linkType, socketType = layers.LinkTypeRaw, afpacket.SocketDgram
 	}
 	blocks := max(min(cmp.Or(options.RingSize, DefaultRingSize), maxRingSize)/blockSize, minBlocks)
+	// gopacket would leave the socket open in the embedded engine's process.
 	s.ring, err = afpacket.NewTPacket(
-		afpacket.OptInterface(name), socketType, afpacket.TPacketVersion3, afpacket.OptAddVLANHeader(socketType == afpacket.SocketRaw),
+		afpacket.OptInterface(name), socketType|unix.SOCK_CLOEXEC, afpacket.TPacketVersion3, afpacket.OptAddVLANHeader(socketType == afpacket.SocketRaw),
 		afpacket.OptFrameSize(blockSize), afpacket.OptBlockSize(blockSize), afpacket.OptNumBlocks(blocks),
 		afpacket.OptBlockTimeout(blockTimeout), afpacket.OptPollTimeout(pollTimeout))
 	if errors.Is(err, os.ErrPermission) {

@@ -187,3 +187,25 @@ func TestOnlyNetRawIsNeeded(t *testing.T) {
 		t.Errorf("without it: %v", err)
 	}
 }
+
+// A child that held the socket would keep its ring, and the port promiscuous.
+func TestAChildProcessDoesNotInheritTheCapture(t *testing.T) {
+	ns := netns.New(t)
+	open(t, ns, netns.Mirror, Options{RingSize: 1})
+	sockets := strings.Fields(ns.Run("cat", "/proc/net/packet"))
+	if held := ns.Run("ls", "-l", "/proc/self/fd"); strings.Contains(held, "socket:["+sockets[len(sockets)-1]+"]") {
+		t.Errorf("the child holds:\n%s", held)
+	}
+}
+
+// The kernel charges a filter, once translated, to net.core.optmem_max, which is 20 KiB before Linux 6.9.
+func TestTheFilterFitsAnOlderKernel(t *testing.T) {
+	ns := netns.New(t)
+	err := ns.Do(func() error { return os.WriteFile("/proc/sys/net/core/optmem_max", []byte("20480"), 0) })
+	if err != nil && !errors.Is(err, os.ErrNotExist) { // such a kernel has one limit for all namespaces
+		t.Fatal(err)
+	}
+	for _, name := range []string{netns.Mirror, "lo"} {
+		open(t, ns, name, Options{RingSize: 1})
+	}
+}
