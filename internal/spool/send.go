@@ -1,6 +1,7 @@
 package spool
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -96,9 +97,10 @@ func (s *Spool) sendSome(ctx context.Context, store Store) (sent bool, err error
 }
 
 // join returns the first few segments as one batch, as an outage leaves many small ones.
+// An earlier run's stay apart from this run's: storage.Store.Abandon tells them by their versions.
 func (s *Spool) join() (joined *storage.Batch, count int) {
 	s.mu.Lock()
-	waiting := slices.Clone(s.queue[:min(len(s.queue), maxJoined)])
+	waiting := slices.Clone(s.queue[:min(cmp.Or(s.status.Inherited, len(s.queue)), maxJoined)])
 	s.mu.Unlock()
 	joined = &storage.Batch{}
 	for _, next := range waiting {
@@ -109,8 +111,9 @@ func (s *Spool) join() (joined *storage.Batch, count int) {
 		if count++; b.Rows() == 0 {
 			continue
 		}
-		// The newest version goes to all, and their order decides among them.
-		joined.Site, joined.Capture, joined.Version, joined.StoredAt, joined.Retention = b.Site, b.Capture, b.Version, s.now(), b.Retention
+		// Counted from the first batch's version, no row reaches that of a batch still waiting.
+		joined.Site, joined.Capture, joined.Version = b.Site, b.Capture, cmp.Or(joined.Version, b.Version)
+		joined.StoredAt, joined.Retention = s.now(), b.Retention
 		joined.Captures, joined.Events, joined.Frames = extend(joined.Captures, b.Captures), extend(joined.Events, b.Events), extend(joined.Frames, b.Frames)
 		joined.Timelines, joined.States, joined.Findings = extend(joined.Timelines, b.Timelines), extend(joined.States, b.States), extend(joined.Findings, b.Findings)
 		joined.Bytes += b.Bytes

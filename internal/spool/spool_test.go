@@ -93,6 +93,43 @@ func TestRowsSurviveARestartAndAreStoredOnce(t *testing.T) {
 	}
 }
 
+func TestVersionsKeepTheirMeaningThroughAnOutage(t *testing.T) {
+	store, live := databasetest.Open(t, databasetest.Config(t)).Store, storage.LiveCapture("lab")
+	put := func(s *spool.Spool, rows *storage.Collector, at time.Time, id correlate.ID, outcome correlate.Outcome) {
+		rows.Timeline(&correlate.Timeline{ID: id, Start: 1e18, Outcome: outcome})
+		s.Put(rows.Take(at))
+	}
+	want := func(t *testing.T, id correlate.ID, outcome correlate.Outcome) {
+		t.Helper()
+		stored, err := store.Timelines(t.Context(), live, correlate.Selection{IDs: []correlate.ID{id}}, storage.Page{})
+		if err != nil || len(stored) != 1 || stored[0].Outcome != outcome {
+			t.Errorf("got %d timelines (%v), want one that is %s: %+v", len(stored), err, outcome, stored)
+		}
+	}
+	t.Run("what a killed run left open is abandoned, and no more", func(t *testing.T) {
+		dir, restart := t.TempDir(), time.Now()
+		put(open(t, dir, 1<<20), storage.NewCollector("lab", live, 0), restart.Add(-time.Minute), 1, "open")
+		s := open(t, dir, 1<<20)
+		put(s, storage.NewCollector("lab", live, 0), restart.Add(time.Second), 2, "open")
+		drain(t, s, store)
+		if err := store.Abandon(t.Context(), "lab", 0, restart, 0); err != nil {
+			t.Fatal(err)
+		}
+		want(t, 1, storage.OutcomeAbandoned)
+		want(t, 2, "open")
+	})
+	t.Run("the last version wins while the system clock is behind", func(t *testing.T) {
+		s, rows, stuck := open(t, t.TempDir(), 1<<20), storage.NewCollector("lab", live, 0), time.Now()
+		for range 5 {
+			put(s, rows, stuck, 3, "open")
+		}
+		drain(t, s, store)
+		put(s, rows, stuck, 3, "closed")
+		drain(t, s, store)
+		want(t, 3, "closed")
+	})
+}
+
 func TestAFullSpoolGivesUpFramesFirstAndCountsThem(t *testing.T) {
 	s, rows := open(t, t.TempDir(), 100_000), storage.NewCollector("lab", "c", 0)
 	for number := 1; number <= 10; number++ {
