@@ -62,6 +62,10 @@ type entry struct {
 	// Posted is when Alertmanager last had it, and Closed is set once that was its end.
 	Posted time.Time
 	Closed bool
+	// Labels are those by which Alertmanager knows it.
+	Labels map[string]string
+	// refused is when the webhook last turned down its body.
+	refused time.Time
 }
 
 // The statuses.
@@ -89,7 +93,9 @@ type Sender struct {
 	settings config.Alerts
 	entries  map[string]*entry
 	counts   map[string]Counts
-	// saving keeps the receivers from writing the file at once.
+	// unsaved is set when the file lacks something that a restart needs.
+	unsaved bool
+	// saving keeps two callers from writing the file at once.
 	saving sync.Mutex
 }
 
@@ -109,9 +115,15 @@ func (s *Sender) Configure(settings config.Alerts) {
 	defer s.mu.Unlock()
 	s.settings = settings
 	for _, e := range s.entries {
-		if e.Ended.IsZero() && !s.admits(&e.Alert) {
-			e.Ended = s.now()
+		if !s.admits(&e.Alert) {
+			s.end(e)
 		}
+	}
+}
+
+func (s *Sender) end(e *entry) {
+	if e.Ended.IsZero() {
+		e.Ended, s.unsaved = s.now(), true
 	}
 }
 
@@ -124,7 +136,7 @@ func (s *Sender) admits(a *Alert) bool {
 		(a.Confidence == correlate.Confirmed || correlate.Confidence(s.settings.MinConfidence) != correlate.Confirmed)
 }
 
-// Update takes the latest form of an alert.
+// Update takes the latest form of an alert. One that the settings no longer admit ends.
 func (s *Sender) Update(a Alert) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -138,17 +150,13 @@ func (s *Sender) Update(a Alert) {
 	// A condition that was muted, or taken for lost, fires anew.
 	case e == nil, !e.Ended.IsZero() && a.Lasting && a.Resolved == nil && s.admits(&a):
 		e = &entry{Began: s.now()}
-		s.entries[a.ID] = e
-	}
-	// Alertmanager knows an alert by its labels, so those stay as they were first sent.
-	if !e.Posted.IsZero() {
-		a.Router = e.Alert.Router
+		s.entries[a.ID], s.unsaved = e, true
 	}
 	if a.Summary != e.Alert.Summary || a.Confidence != e.Alert.Confidence || a.Severity != e.Alert.Severity {
 		e.Posted = time.Time{}
 	}
-	if e.Alert = a; a.Resolved != nil && e.Ended.IsZero() {
-		e.Ended = s.now()
+	if e.Alert = a; a.Resolved != nil || !s.admits(&a) {
+		s.end(e)
 	}
 }
 
@@ -157,8 +165,8 @@ func (s *Sender) KeepOnly(ids map[string]bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for id, e := range s.entries {
-		if !ids[id] && e.Ended.IsZero() && e.Alert.Lasting {
-			e.Ended = s.now()
+		if !ids[id] && e.Alert.Lasting {
+			s.end(e)
 		}
 	}
 }
@@ -170,8 +178,9 @@ func (s *Sender) Counts(receiver string) Counts {
 	return s.counts[receiver]
 }
 
-// due returns copies of up to limit entries that a receiver should have, oldest first.
-func (s *Sender) due(limit int, wants func(*entry) bool) ([]entry, config.Alerts) {
+// due returns copies of up to limit entries that a receiver should have, those
+// that have waited longest first. waiting says whether one does, and since when.
+func (s *Sender) due(limit int, waiting func(*entry) (time.Time, bool)) ([]entry, config.Alerts) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := s.now()
@@ -182,18 +191,28 @@ func (s *Sender) due(limit int, wants func(*entry) bool) ([]entry, config.Alerts
 		delivered := (e.Closed || s.settings.Alertmanager == "") && (!e.needsHook() || s.settings.Webhook == "")
 		return !e.Ended.IsZero() && (delivered && now.Sub(e.Ended) > endedLinger || now.Sub(e.Ended) > undeliveredLinger)
 	})
-	var found []entry
+	type waiter struct {
+		*entry
+		since time.Time
+	}
+	var queue []waiter
 	for _, e := range s.entries {
-		if wants(e) {
-			found = append(found, *e)
+		if since, waits := waiting(e); waits {
+			queue = append(queue, waiter{e, since})
 		}
 	}
-	slices.SortFunc(found, func(a, b entry) int { return cmp.Or(a.Began.Compare(b.Began), cmp.Compare(a.Alert.ID, b.Alert.ID)) })
-	return found[:min(len(found), limit)], s.settings
+	slices.SortFunc(queue, func(a, b waiter) int {
+		return cmp.Or(a.since.Compare(b.since), a.Began.Compare(b.Began), cmp.Compare(a.Alert.ID, b.Alert.ID))
+	})
+	found := make([]entry, min(len(queue), limit))
+	for i := range found {
+		found[i] = *queue[i].entry
+	}
+	return found, s.settings
 }
 
-// delivered records the outcome of one request.
-func (s *Sender) delivered(receiver string, sent []entry, err error, mark func(e, asSent *entry)) {
+// count records the outcome of one request.
+func (s *Sender) count(receiver string, alerts int, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	counts := s.counts[receiver]
@@ -201,27 +220,45 @@ func (s *Sender) delivered(receiver string, sent []entry, err error, mark func(e
 		counts.Failed++
 		s.log.Warn("an alert could not be delivered; trying again", "receiver", receiver, "error", err)
 	} else {
-		counts.Sent += uint64(len(sent))
-		for i := range sent {
-			if e := s.entries[sent[i].Alert.ID]; e != nil && e.Began.Equal(sent[i].Began) {
-				mark(e, &sent[i])
-			}
-		}
+		counts.Sent += uint64(alerts)
 	}
 	s.counts[receiver] = counts
 }
 
-// Save writes down what has been sent. Run does so after each delivery.
+// mark changes the entry of which a copy was sent, unless it has fired anew
+// since. change reports whether a restart must know.
+func (s *Sender) mark(sent *entry, change func(*entry) bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if e := s.entries[sent.Alert.ID]; e != nil && e.Began.Equal(sent.Began) && change(e) {
+		s.unsaved = true
+	}
+}
+
+func (s *Sender) saveChanges() {
+	s.mu.Lock()
+	unsaved := s.unsaved
+	s.mu.Unlock()
+	if unsaved {
+		s.Save()
+	}
+}
+
+// Save writes down the alerts and what has been sent. Run does so when they change.
 func (s *Sender) Save() {
 	s.saving.Lock()
 	defer s.saving.Unlock()
 	s.mu.Lock()
 	content, err := Format().Encode(s.entries)
+	s.unsaved = false
 	s.mu.Unlock()
 	if err == nil {
 		err = durable.Replace(s.path, content)
 	}
 	if err != nil {
 		s.log.Error("the record of sent alerts cannot be written", "error", err)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.unsaved = true
 	}
 }

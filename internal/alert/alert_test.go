@@ -1,7 +1,9 @@
 package alert
 
 import (
+	"context"
 	"encoding/json"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -33,17 +35,21 @@ func newRig(t *testing.T) *rig {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		var hook Alert
 		var posts []postable
-		if w.WriteHeader(r.status); r.status != http.StatusOK {
+		if r.status != http.StatusOK {
+			w.WriteHeader(r.status)
 			return
 		}
-		if request.URL.Path == "/api/v2/alerts" && json.NewDecoder(request.Body).Decode(&posts) == nil {
+		switch {
+		case request.URL.Path == "/api/v2/alerts" && json.NewDecoder(request.Body).Decode(&posts) == nil:
 			r.posts = append(r.posts, posts...)
-		} else if json.NewDecoder(request.Body).Decode(&hook) == nil {
+		case json.NewDecoder(request.Body).Decode(&hook) != nil || hook.ID == "unfit" || (hook.Status == resolved) != (hook.Resolved != nil):
+			w.WriteHeader(http.StatusBadRequest)
+		default:
 			r.hooks = append(r.hooks, hook.Status+" "+hook.ID)
 		}
 	}))
 	t.Cleanup(server.Close)
-	r.settings = config.Alerts{Alertmanager: config.URL(server.URL + "/"), Webhook: config.URL(server.URL + "/hook"), MinSeverity: "warning", MinConfidence: "suspected"}
+	r.settings = config.Alerts{Alertmanager: config.URL(server.URL + "/?tenant=1"), Webhook: config.URL(server.URL + "/hook"), MinSeverity: "warning", MinConfidence: "suspected"}
 	r.restart()
 	return r
 }
@@ -103,6 +109,59 @@ func TestAnOutageOfTheReceiverLosesNothing(t *testing.T) {
 	r.status = http.StatusOK
 	r.deliver(2 * time.Hour)
 	r.wantHooks("firing a", "resolved a")
+}
+
+func TestWhatIsNotDeliveredOutlivesARestart(t *testing.T) {
+	r, event := newRig(t), stale("a")
+	event.Lasting = false
+	r.Update(event)
+	stopped, stop := context.WithCancel(t.Context())
+	stop()
+	r.Run(stopped)
+	r.restart()
+	r.deliver(0)
+	r.wantHooks("firing a")
+}
+
+func TestARefusedBodyHoldsUpNoOther(t *testing.T) {
+	r := newRig(t)
+	r.Update(stale("unfit"))
+	r.deliver(time.Second)
+	r.Update(stale("a"))
+	r.deliver(0)
+	r.wantHooks("firing a")
+	r.deliver(2 * refusedPause)
+	if failed := r.Counts(Webhook).Failed; failed != 2 {
+		t.Errorf("the refused alert was tried %d times, want again after the pause", failed)
+	}
+}
+
+func TestRemindersDoNotStarveANewAlert(t *testing.T) {
+	r := newRig(t)
+	r.settings.Webhook = ""
+	r.Configure(r.settings)
+	for i := range postBatch {
+		r.Update(stale(fmt.Sprint(i)))
+	}
+	r.deliver(0)
+	r.clock = r.clock.Add(time.Minute)
+	r.Update(stale("new"))
+	if _, err := r.post(t.Context()); err != nil || r.posts[postBatch].Labels["finding"] != "new" {
+		t.Errorf("it is not the first of the next request (%v)", err)
+	}
+}
+
+func TestAFindingThatIsJudgedHarmlessEnds(t *testing.T) {
+	r, a := newRig(t), stale("a")
+	r.Update(a)
+	r.deliver(0)
+	a.Severity = correlate.Info
+	r.Update(a)
+	r.deliver(time.Second)
+	r.wantHooks("firing a", "resolved a")
+	if len(r.posts) != 2 || r.posts[1].Labels["severity"] != "critical" || r.posts[1].EndsAt.After(r.clock) {
+		t.Errorf("Alertmanager had %+v, want the end of the alert that it knows", r.posts)
+	}
 }
 
 func TestSettingsChooseWhatIsSent(t *testing.T) {

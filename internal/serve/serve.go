@@ -125,7 +125,7 @@ func (s *service) meetStore(ctx context.Context) error {
 func (s *service) run(ctx context.Context, site *site) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	// Sending outlives the rest, so that the last rows and alerts get out.
+	// Sending outlives the rest, so that the last rows get out.
 	sending, stopSending := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopSending()
 	captured := make(chan struct{})
