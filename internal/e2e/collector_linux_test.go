@@ -37,6 +37,8 @@ type lab struct {
 	dir     string
 	process *exec.Cmd
 	log     syncBuffer
+	// variables are added to the collector's environment.
+	variables []string
 }
 
 type syncBuffer struct {
@@ -81,7 +83,9 @@ func (l *lab) configure(settings string) {
 }
 
 func (l *lab) collector(arguments ...string) *exec.Cmd {
-	return l.Command("collector", append(arguments, "--config", filepath.Join(l.dir, "config.yaml"))...)
+	command := l.Command("collector", append(arguments, "--config", filepath.Join(l.dir, "config.yaml"))...)
+	command.Env = append(os.Environ(), l.variables...)
+	return command
 }
 
 func (l *lab) start(stdin io.Reader, arguments ...string) {
@@ -201,8 +205,8 @@ type relay struct {
 	conns []net.Conn
 }
 
-func (l *lab) relay(address string, dial func(context.Context) (net.Conn, error)) *relay {
-	r, listener := &relay{}, l.listen(address)
+func startRelay(listener net.Listener, dial func(context.Context) (net.Conn, error)) *relay {
+	r := &relay{}
 	go func() {
 		for {
 			near, err := listener.Accept()

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,8 +12,11 @@ import (
 	"syscall"
 	"testing"
 
+	"pathwitness/correlate"
+	"pathwitness/internal/alert"
 	"pathwitness/internal/analysistest"
 	"pathwitness/internal/database/databasetest"
+	"pathwitness/internal/monitor"
 	"pathwitness/internal/testenv"
 	"pathwitness/internal/testenv/netns"
 )
@@ -62,7 +66,7 @@ func TestKillAndOutageLoseNothing(t *testing.T) {
 	server, frames := databasetest.Open(t, databasetest.Config(t)), analysistest.Read(t, testenv.Capture(t, lateAnswer))
 	admin := server.Engine.Admin()
 	l := newLab(t, fmt.Sprintf("timers: {pcep_answer: 1s}\nalerts: {webhook: 'http://127.0.0.1:8000/'}\nclickhouse: clickhouse://%s:%s@127.0.0.1:9000\n", admin.User, admin.Password))
-	line, calls := l.relay("127.0.0.1:9000", server.Engine.Dial), l.webhook("127.0.0.1:8000")
+	line, calls := startRelay(l.listen("127.0.0.1:9000"), server.Engine.Dial), l.webhook("127.0.0.1:8000")
 	l.start(nil, "--interface", netns.Mirror)
 	l.awaitMetric("pathwitness_store_up", 1)
 
@@ -70,10 +74,19 @@ func TestKillAndOutageLoseNothing(t *testing.T) {
 	l.inject(frames[:answerAt])
 	l.awaitMetric(staleStates, 1)
 	l.await("the webhook", func() bool { return calls.String() != "" })
-	l.await("a checkpoint after the alarm", func() bool {
-		checkpoint, err := os.Stat(l.dir + "/data/checkpoint")
-		sent, unsent := os.Stat(l.dir + "/data/alerts")
-		return err == nil && unsent == nil && sent.ModTime().Sub(checkpoint.ModTime()).Seconds() < 0.6
+	l.await("the delivery and the alarm to be on disk", func() bool {
+		var sent map[string]struct {
+			Alert  alert.Alert
+			Hooked string
+		}
+		var saved struct{ Now correlate.Time }
+		if alert.Format().Read(l.dir+"/data/alerts", &sent) != nil || monitor.CheckpointFormat().Read(l.dir+"/data/checkpoint", &saved) != nil {
+			return false
+		}
+		for _, e := range sent {
+			return e.Hooked == "firing" && saved.Now >= e.Alert.Opened
+		}
+		return false
 	})
 	l.kill()
 
@@ -125,6 +138,45 @@ func TestAStreamGivesWhatItsFileDoes(t *testing.T) {
 	}
 	if got := strings.Count(stored, "\n") + 1; got != len(want.Timelines)+len(want.Findings) {
 		t.Errorf("%d rows are stored, want %d timelines and %d findings", got, len(want.Timelines), len(want.Findings))
+	}
+}
+
+func TestTwoInterfacesAreOneViewAndAnUploadPagesNobody(t *testing.T) {
+	t.Parallel()
+	l, frames := newLab(t, "timers: {pcep_answer: 1s}\nalerts: {webhook: 'http://127.0.0.1:8000/'}\n"), analysistest.Read(t, testenv.Capture(t, lateAnswer))
+	calls := l.webhook("127.0.0.1:8000")
+	l.AddPair("mirror1", "feed1")
+	l.start(nil, "--interface", netns.Mirror, "--interface", "mirror1", "--log-format", "json")
+	l.awaitMetric("pathwitness_interface_up", 2)
+
+	l.Run(testenv.Tool(t, "curl"), "-fsS", "--noproxy", "*", "--data-binary", "@"+testenv.Capture(t, "constructed/frr-stale-no-remote.pcapng"),
+		"-H", "Content-Type: application/octet-stream", collectorURL+"/api/v1/captures")
+	l.await("the upload", func() bool { return l.query("SELECT state FROM captures WHERE source = 'upload'") == "done" })
+
+	// As from a tap, each direction comes on an interface of its own.
+	first, second, sourceAddress := l.Sender(netns.Feed), l.Sender("feed1"), func(frame []byte) string { return string(frame[26:30]) }
+	for _, frame := range frames[:answerAt] {
+		send := first
+		if sourceAddress(frame.Data) != sourceAddress(frames[0].Data) {
+			send = second
+		}
+		if err := send(frame.Data); err != nil {
+			t.Fatal(err)
+		}
+	}
+	l.await("the webhook", func() bool { return strings.Contains(calls.String(), "pcep.request_unanswered") })
+	l.awaitMetric(staleStates, 1)
+	l.stop()
+	if got := calls.String(); got != "firing pcep.request_unanswered\n" {
+		t.Errorf("the webhook had:\n%s", got)
+	}
+	if got := l.query("SELECT uniqExact(interface_name), count() FROM frames WHERE capture = 'live-default'"); got != fmt.Sprint("2\t", answerAt) {
+		t.Errorf("stored interfaces and frames: %q", got)
+	}
+	for line := range strings.Lines(l.log.String()) {
+		if !json.Valid([]byte(line)) {
+			t.Errorf("the log has a line that is no JSON: %s", line)
+		}
 	}
 }
 
