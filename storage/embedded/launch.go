@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 )
@@ -23,9 +24,10 @@ const (
 
 // ensureRunning returns when an engine answers. The caller holds turnLock.
 func (e *Engine) ensureRunning(ctx context.Context) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, startTimeout,
-		fmt.Errorf("no answer after %v; see %s", startTimeout, e.path(logFile)))
-	defer cancel()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	patience := time.AfterFunc(startTimeout, func() { cancel(fmt.Errorf("no answer after %v; see %s", startTimeout, e.path(logFile))) })
+	defer patience.Stop()
 	var launched *process
 	err := poll(ctx, func() (answers bool, err error) {
 		switch {
@@ -34,7 +36,10 @@ func (e *Engine) ensureRunning(ctx context.Context) error {
 		case e.running():
 			return e.answers(ctx)
 		case launched == nil:
+			// Fetching the library takes as long as the line needs.
+			patience.Stop()
 			launched, err = e.launch(ctx)
+			patience.Reset(startTimeout)
 		}
 		return false, err
 	})
