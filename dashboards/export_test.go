@@ -47,6 +47,21 @@ func TestPanelsAreDescribedAndFitTheGrid(t *testing.T) {
 	}
 }
 
+// Links take a cell as it is shown, and ids and hexadecimal names may look like numbers.
+func TestTablesShowTextAsItIs(t *testing.T) {
+	for _, m := range models(t) {
+		for _, p := range m.Panels {
+			asText := false
+			for _, o := range p.FieldConfig.Overrides {
+				asText = asText || o.Matcher.ID == "byType" && o.Matcher.Options == "string" && o.Properties[0].ID == "unit" && string(o.Properties[0].Value) == `"string"`
+			}
+			if p.Type == "table" && !asText {
+				t.Errorf("%s: %q formats text as numbers", m.UID, p.Title)
+			}
+		}
+	}
+}
+
 func TestLinksLeadToTheGivenCollector(t *testing.T) {
 	built, err := dashboards.Build(dashboards.Options{CollectorURL: "https://te.example.net/"})
 	if err != nil {

@@ -18,6 +18,7 @@ import (
 const (
 	unitCount     = "short"
 	unitPlain     = "none"
+	unitText      = "string"
 	unitSeconds   = "s"
 	unitBits      = "bps"
 	unitBytes     = "bytes"
@@ -111,6 +112,8 @@ func rows(title, about, sql string, links ...link) panel {
 	hidden := []property{{Id: "custom.hidden", Value: true}, {Id: "custom.hideFrom.viz", Value: true}} // before and since Grafana 12.2
 	look := table.NewPanelBuilder().Filterable(true).Inspect(true).OverrideByRegexp("/^[a-z_]+$/", hidden).
 		OverrideByRegexp("/^(Severity|Outcome|State)$/", []property{{Id: "mappings", Value: stateColours()}, {Id: "custom.cellOptions", Value: common.NewTableColorTextCellOptions()}}).
+		// Under any other unit, text such as the id 12e4 becomes a number, in its cell and in links.
+		OverrideByFieldType("string", []property{{Id: "unit", Value: unitText}}).
 		OverrideByRegexp("/^(Summary|What)$/", []property{{Id: "custom.minWidth", Value: 520}}).
 		ColorScheme(dashboard.NewFieldColorBuilder().Mode(dashboard.FieldColorModeIdFixed).FixedColor("text"))
 	return panel{title: title, about: about, width: full, height: 9, unit: unitPlain, look: look, queries: []query{sqlQuery("A", asRows, sql)}, links: links}

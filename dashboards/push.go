@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -19,8 +18,6 @@ const (
 	folderUID      = "pathwitness"
 	folderTitle    = "Pathwitness"
 	requestTimeout = 30 * time.Second
-	// maxRefusal bounds what is read of an answer that is an error.
-	maxRefusal = 4096
 )
 
 // Grafana says where dashboards are sent.
@@ -45,7 +42,7 @@ func Push(ctx context.Context, to Grafana, options Options) ([]Pushed, error) {
 	if err != nil || address.Host == "" || address.User != nil || address.Scheme != "http" && address.Scheme != "https" {
 		return nil, errors.New("the address of Grafana must be like https://grafana.example.net, without a password")
 	}
-	client, err := sdk.NewClient(to.URL, to.Token, &http.Client{Timeout: requestTimeout, Transport: refusals{}})
+	client, err := sdk.NewClient(to.URL, to.Token, &http.Client{Timeout: requestTimeout, Transport: intoFolder{refusals{}}})
 	if err != nil {
 		return nil, err
 	}
@@ -60,8 +57,7 @@ func Push(ctx context.Context, to Grafana, options Options) ([]Pushed, error) {
 	if err != nil {
 		return nil, err
 	}
-	folder, err := ensureFolder(ctx, client)
-	if err != nil {
+	if err := ensureFolder(ctx, client); err != nil {
 		return nil, explain("making the folder "+folderTitle, err)
 	}
 	var pushed []Pushed
@@ -70,7 +66,7 @@ func Push(ctx context.Context, to Grafana, options Options) ([]Pushed, error) {
 			pushed = append(pushed, Pushed{Title: d.Title, Skipped: "Grafana has no data source of type " + d.Plugin})
 			continue
 		}
-		request := sdk.RawBoardRequest{Dashboard: d.JSON, Parameters: sdk.SetDashboardParams{FolderID: folder.ID, Overwrite: true, PreserveId: true}}
+		request := sdk.RawBoardRequest{Dashboard: d.JSON, Parameters: sdk.SetDashboardParams{Overwrite: true, PreserveId: true}}
 		if _, err := client.SetRawDashboardWithParam(ctx, request); err != nil {
 			return pushed, explain("saving "+d.UID, err)
 		}
@@ -79,13 +75,13 @@ func Push(ctx context.Context, to Grafana, options Options) ([]Pushed, error) {
 	return pushed, nil
 }
 
-func ensureFolder(ctx context.Context, client *sdk.Client) (sdk.Folder, error) {
-	folder, err := client.GetFolderByUID(ctx, folderUID)
+func ensureFolder(ctx context.Context, client *sdk.Client) error {
+	_, err := client.GetFolderByUID(ctx, folderUID)
 	// Grafana answers 403 for a folder that does not exist, to all but an administrator.
 	if r, ok := errors.AsType[*refusal](err); ok && (r.status == http.StatusNotFound || r.status == http.StatusForbidden) {
-		return client.CreateFolder(ctx, sdk.Folder{UID: folderUID, Title: folderTitle})
+		_, err = client.CreateFolder(ctx, sdk.Folder{UID: folderUID, Title: folderTitle})
 	}
-	return folder, err
+	return err
 }
 
 // chooseDatasources returns the UID to use for each plugin that has a data source.
@@ -115,35 +111,6 @@ func chooseDatasources(sources []sdk.Datasource, wanted string) (map[string]stri
 		return nil, fmt.Errorf("name one of Grafana's ClickHouse data sources with --datasource: %s", strings.Join(names, ", "))
 	}
 	return uids, nil
-}
-
-// refusal is an answer of Grafana's that is an error.
-type refusal struct {
-	status  int
-	message string
-}
-
-func (r *refusal) Error() string {
-	return strings.TrimSpace(fmt.Sprintf("%d %s. %s", r.status, http.StatusText(r.status), r.message))
-}
-
-// refusals turns every answer but 200 into an error. The client library gives a
-// status only as text, and panics on an error that has no message. A redirect is
-// refused too: it would turn a POST into a GET, or lead to a login page.
-type refusals struct{}
-
-func (refusals) RoundTrip(request *http.Request) (*http.Response, error) {
-	response, err := http.DefaultTransport.RoundTrip(request)
-	if err != nil || response.StatusCode == http.StatusOK {
-		return response, err
-	}
-	defer response.Body.Close()
-	var body struct{ Message string }
-	_ = json.NewDecoder(io.LimitReader(response.Body, maxRefusal)).Decode(&body) // a proxy's page has no message
-	if location := response.Header.Get("Location"); location != "" {
-		body.Message = "It leads to " + location
-	}
-	return nil, &refusal{response.StatusCode, body.Message}
 }
 
 func explain(doing string, err error) error {

@@ -30,7 +30,7 @@ type grafana struct {
 
 func startGrafana(t *testing.T, sources ...string) *grafana {
 	g, api := &grafana{saved: make(map[string]string)}, http.NewServeMux()
-	const folder = `{"id":7,"uid":"pathwitness","title":"Pathwitness"}`
+	const folder = `{"uid":"pathwitness","title":"Pathwitness"}`
 	api.HandleFunc("GET /g/api/datasources", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintf(w, "[%s]", strings.Join(sources, ",")) })
 	api.HandleFunc("GET /g/api/folders/pathwitness", func(w http.ResponseWriter, _ *http.Request) {
 		if g.folders == 0 {
@@ -63,7 +63,7 @@ func startGrafana(t *testing.T, sources ...string) *grafana {
 
 func (g *grafana) save(w http.ResponseWriter, r *http.Request) {
 	var request struct {
-		FolderID  int
+		FolderUID string
 		Overwrite bool
 		Dashboard struct {
 			ID         *int
@@ -75,7 +75,7 @@ func (g *grafana) save(w http.ResponseWriter, r *http.Request) {
 	}
 	err := json.NewDecoder(r.Body).Decode(&request)
 	switch d := request.Dashboard; {
-	case err != nil || request.FolderID != 7 || d.ID != nil:
+	case err != nil || request.FolderUID != "pathwitness" || g.folders == 0 || d.ID != nil:
 		http.Error(w, `{"message":"bad request data"}`, http.StatusBadRequest)
 	case g.saved[d.UID] != "" && !request.Overwrite:
 		http.Error(w, `{"message":"The dashboard has been changed by someone else"}`, http.StatusPreconditionFailed)
