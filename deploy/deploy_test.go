@@ -102,6 +102,29 @@ func TestCompose(t *testing.T) {
 	}
 }
 
+// The program embeds sample captures, so its image is built from more than Go files.
+func TestTheImageIsGivenAllItsSources(t *testing.T) {
+	packages := strings.Fields(run(t, "go", "list", "-deps", "pathwitness/cmd/collector"))
+	for _, ignored := range strings.Fields(string(must(os.ReadFile("compose/Dockerfile.dockerignore"))(t))) {
+		for _, name := range packages {
+			if strings.HasPrefix(name+"/", "pathwitness/"+ignored+"/") {
+				t.Errorf("the build leaves out %s, but needs %s", ignored, name)
+			}
+		}
+	}
+}
+
+// purego makes the program ask for glibc's loader, even without cgo.
+func TestTheImageCanRunTheProgram(t *testing.T) {
+	recipe := string(must(os.ReadFile("compose/Dockerfile"))(t))
+	image := recipe[strings.LastIndex(recipe, "\nFROM "):]
+	for what, pattern := range map[string]string{"glibc": `FROM debian:\d+\.\d+`, "the health check's wget": `install .* wget`, "a user but root": `USER [1-9]`} {
+		if !regexp.MustCompile(pattern).MatchString(image) {
+			t.Errorf("the image lacks %s", what)
+		}
+	}
+}
+
 func TestPrometheusAndAlertmanagerAcceptTheirSettings(t *testing.T) {
 	rules := testenv.Path(t, "deploy/prometheus/rules.yml")
 	run(t, "promtool", "check", "config", copyFile(t, "compose/prometheus.yml", t.TempDir(), "/etc/prometheus/rules.yml", rules, "/run/secrets/web_token", rules))
