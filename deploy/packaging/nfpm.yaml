@@ -24,14 +24,19 @@ contents:
   - {src: completions/pathwitness.zsh, dst: /usr/share/zsh/site-functions/_pathwitness, packager: rpm}
   - {src: deploy/grafana/dashboards/*.json, dst: /usr/share/pathwitness/dashboards/}
   - {src: deploy/prometheus/rules.yml, dst: /usr/share/pathwitness/prometheus-rules.yml}
+  # The manual links to these.
+  - {src: deploy/clickhouse, dst: /usr/share/doc/pathwitness/deploy/clickhouse, type: tree}
+  - {src: deploy/grafana/provisioning, dst: /usr/share/doc/pathwitness/deploy/grafana/provisioning, type: tree}
+  - {src: deploy/prometheus/rules.yml, dst: /usr/share/doc/pathwitness/deploy/prometheus/rules.yml}
   - {src: README.md, dst: /usr/share/doc/pathwitness/README.md}
   - {src: docs, dst: /usr/share/doc/pathwitness/docs, type: tree}
 scripts:
   preinstall: deploy/packaging/preinstall.sh
   postinstall: deploy/packaging/postinstall.sh
   preremove: deploy/packaging/preremove.sh
+# The unit reloads with /bin/kill, which is in procps on Debian.
 overrides:
   deb:
-    depends: [passwd]
+    depends: [passwd, procps]
   rpm:
     depends: [/usr/sbin/useradd]

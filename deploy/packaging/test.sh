@@ -75,6 +75,7 @@ check "the data folder is private" says "^700 $(cut -d: -f3 "$root/etc/passwd")\
 check "the settings are private" says "^750 $(cut -d: -f4 "$root/etc/passwd")\$" stat -c '%a %g' "$root/etc/pathwitness"
 check "man pages" says 'pathwitness dashboards push' zcat "$root/usr/share/man/man1/pathwitness-dashboards-push.1.gz"
 check "completions" says pathwitness bash -c ". $root/usr/share/bash-completion/completions/pathwitness && complete -p pathwitness"
+check "the files for a ClickHouse server" test -s "$root/usr/share/doc/pathwitness/deploy/clickhouse/users.xml"
 config=$root/etc/pathwitness/config.yaml
 sed -i "s|^data_dir: /var/lib/pathwitness\$|data_dir: $root/var/lib/pathwitness|" "$config"
 installed=("$root/usr/bin/pathwitness" --config "$config")
