@@ -26,7 +26,7 @@ const (
 )
 
 var errNoBuild = fmt.Errorf("no library is pinned for %s/%s; name a server with --clickhouse, or on Linux and macOS "+
-	"name chDB's %s with --engine-library", runtime.GOOS, runtime.GOARCH, libraryName)
+	"name chDB's %s in the setting engine.library", runtime.GOOS, runtime.GOARCH, libraryName)
 
 // build is an npm package that holds the library for one platform.
 type build struct {
@@ -71,7 +71,7 @@ func FetchLibrary(ctx context.Context, log *slog.Logger) (string, error) {
 	}
 	if err != nil {
 		return "", fmt.Errorf("cannot fetch its library: %w. Let `npm pack %s` work on this host, or take %s from that "+
-			"package elsewhere and name it with --engine-library; or name a server with --clickhouse", err, wanted, libraryName)
+			"package elsewhere and name it in the setting engine.library; or name a server with --clickhouse", err, wanted, libraryName)
 	}
 	return path, nil
 }

@@ -67,7 +67,7 @@ func TestWithoutNpmTheErrorGivesTheWaysOut(t *testing.T) {
 	t.Setenv("HOME", t.TempDir())
 	t.Setenv("XDG_CACHE_HOME", t.TempDir())
 	_, err := FetchLibrary(t.Context(), slog.New(slog.DiscardHandler))
-	for _, want := range []string{"cannot run npm", "npm pack @chdb/", "--engine-library", "--clickhouse"} {
+	for _, want := range []string{"cannot run npm", "npm pack @chdb/", "engine.library", "--clickhouse"} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a mention of %q", err, want)
 		}
