@@ -23,11 +23,13 @@ func (a *app) tuneMemory(inputSize int64) {
 		return
 	}
 	debug.SetGCPercent(-1)
+	if inputSize < largeInput {
+		paceCollection(leastRoom)
+		return
+	}
+	heap := newHugeHeap(int(min(inputSize+leastRoom, maxHugeHeap)))
 	go func() {
-		var heap hugeHeap
-		if inputSize >= largeInput {
-			heap = newHugeHeap(int(min(inputSize+leastRoom, maxHugeHeap)))
-		}
+		runtime.GC()
 		paceCollection(leastRoom)
 		heap.faultAhead()
 	}()

@@ -1,43 +1,40 @@
 package cli
 
 import (
-	"runtime"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// hugeHeap is the range of addresses that the heap will use next. Faults on
+// hugeBlock is small, since the runtime clears all of a block that begins in used memory.
+const hugeBlock = 8 << 20
+
+// hugeHeap lists the blocks of addresses that the heap will use next. Faults on
 // fresh pages would otherwise take a third of a run's time.
-type hugeHeap struct{ start, size uintptr }
+type hugeHeap []uintptr
 
 // newHugeHeap asks for huge pages. Go leaves that to the kernel, which most
-// distributions set to wait for this advice.
-func newHugeHeap(size int) hugeHeap {
-	// The block is never touched, so it costs no memory. Once it is collected,
-	// the heap reuses its addresses, lowest first.
-	block := make([]byte, size)
-	heap := hugeHeap{uintptr(unsafe.Pointer(&block[0])), uintptr(size)}
-	_ = unix.Madvise(block, unix.MADV_HUGEPAGE) // only a hint
-	runtime.GC()
+// distributions set to wait for this advice. The blocks are never touched, so
+// they cost no memory; once they are collected, the heap reuses them in order.
+func newHugeHeap(size int) (heap hugeHeap) {
+	for range size / hugeBlock {
+		block := make([]byte, hugeBlock)
+		_ = unix.Madvise(block, unix.MADV_HUGEPAGE) // only a hint
+		heap = append(heap, uintptr(unsafe.Pointer(&block[0])))
+	}
 	return heap
 }
 
 // faultAhead has the kernel clear pages on this core, just before the analysis
-// needs them on another. It changes no byte, and ends with the range.
+// needs them on another. It changes no byte, and ends with the last block.
 func (h hugeHeap) faultAhead() {
-	const step, lead = 4 << 20, 16 << 20
-	pause := time.Millisecond
-	for done := uintptr(0); done+step <= h.size; {
-		if uint64(done) > heapFigure("/memory/classes/heap/objects:bytes")+lead {
+	for i, block := range h {
+		for pause := time.Millisecond; uint64(i)*hugeBlock > heapFigure("/memory/classes/heap/objects:bytes"); pause = min(2*pause, time.Second) {
 			time.Sleep(pause)
-			pause = min(2*pause, time.Second)
-			continue
 		}
-		if _, _, err := unix.Syscall(unix.SYS_MADVISE, h.start+done, step, unix.MADV_POPULATE_WRITE); err != 0 {
+		if _, _, err := unix.Syscall(unix.SYS_MADVISE, block, hugeBlock, unix.MADV_POPULATE_WRITE); err != 0 {
 			return // Linux before 5.14
 		}
-		done, pause = done+step, time.Millisecond
 	}
 }
