@@ -54,8 +54,11 @@ type Core struct {
 	skimmer  Skimmer
 	accused  map[ID]bool
 	trackers []Tracker
-	state    coreState
+	// listeners are those among them that are an LSPObserver.
+	listeners []lspListener
+	state     coreState
 
+	// nextTimer is no later than the earliest timer.
 	nextTimer Time
 	// skipping is set while timers fire in a time that nobody watched.
 	skipping bool
@@ -102,7 +105,14 @@ func NewCore(settings Settings, sink Sink) *Core {
 }
 
 // Add appends trackers. They see each event in the order of adding.
-func (c *Core) Add(trackers ...Tracker) { c.trackers = append(c.trackers, trackers...) }
+func (c *Core) Add(trackers ...Tracker) {
+	c.trackers = append(c.trackers, trackers...)
+	for _, tracker := range trackers {
+		if observer, ok := tracker.(LSPObserver); ok {
+			c.listeners = append(c.listeners, lspListener{tracker, observer})
+		}
+	}
+}
 
 // Now returns the packet clock. It is never zero, so zero can mean "never".
 func (c *Core) Now() Time { return c.state.Now }
@@ -112,6 +122,9 @@ func (c *Core) LastFrame() FrameRef { return c.state.LastFrame }
 
 // Reschedule must follow the setting of a timer outside a call from the Core.
 func (c *Core) Reschedule() { c.nextTimer, _ = c.earliestTimer() }
+
+// RescheduleFor is Reschedule after a call to one tracker.
+func (c *Core) RescheduleFor(tracker Tracker) { c.nextTimer = min(c.nextTimer, tracker.NextTimer()) }
 
 // Skip moves the clock over a time in which nothing was watched. The timers
 // due in it fire, but nobody is accused of a message missing then.
@@ -187,14 +200,21 @@ func (c *Core) earliestTimer() (Time, Tracker) {
 	return earliest, owner
 }
 
-// Observe records who sent a message and gives it to the trackers.
-func (c *Core) Observe(event *Event) {
+// Hear records who sent a message, and shows it to no tracker.
+func (c *Core) Hear(event *Event) {
 	c.state.LastFrame = event.Frame
 	c.View().heardMessage(event)
+}
+
+// Observe records who sent a message and gives it to the trackers.
+func (c *Core) Observe(event *Event) {
+	c.Hear(event)
 	for _, tracker := range c.trackers {
 		tracker.Observe(event)
+		if c.RescheduleFor(tracker); event.Refresh {
+			return
+		}
 	}
-	c.nextTimer, _ = c.earliestTimer()
 }
 
 // ObserveConnection gives news of a TCP connection to the trackers.

@@ -83,8 +83,8 @@ type Event struct {
 
 	// Duplicate marks a mirror's copy. Trackers never see one.
 	Duplicate bool
-	// Refresh is set by the RSVP tracker on a message that changed nothing,
-	// so that the trackers after it can pass it by.
+	// Refresh is set by the RSVP tracker on a message that changed nothing.
+	// The trackers after it are not shown such a one.
 	Refresh bool
 	About   About
 }

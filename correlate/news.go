@@ -95,12 +95,16 @@ func (c *Core) TellAdmission(admission *Admission) {
 // LSPObserver is a tracker that listens to LSPNews.
 type LSPObserver interface{ ObserveLSP(*LSPNews) }
 
+type lspListener struct {
+	Tracker
+	LSPObserver
+}
+
 // Tell gives news to the trackers that listen.
 func (c *Core) Tell(news *LSPNews) {
-	for _, tracker := range c.trackers {
-		if observer, ok := tracker.(LSPObserver); ok {
-			observer.ObserveLSP(news)
-		}
+	for _, listener := range c.listeners {
+		listener.ObserveLSP(news)
+		c.RescheduleFor(listener.Tracker)
 	}
 }
 

@@ -10,7 +10,8 @@ import "slices"
 // deadline has moved on. So a refresh never touches the queue, and the queue is
 // bounded by the tracker's tables.
 type TimerQueue[T any] struct {
-	// Heap is a binary heap. It is exported to be saved.
+	// Heap has four children to a parent, which halves the misses of the
+	// processor's cache. It is exported to be saved.
 	Heap []Timer[T]
 	// Issued counts the timers ever set.
 	Issued uint64
@@ -24,16 +25,24 @@ type Timer[T any] struct {
 	Subject T
 }
 
+const heapWidth = 4
+
+func (t *Timer[T]) before(other *Timer[T]) bool {
+	return t.Due < other.Due || t.Due == other.Due && t.Order < other.Order
+}
+
 // Set adds a timer.
 func (q *TimerQueue[T]) Set(due Time, subject T) {
 	if q.Issued++; len(q.Heap) == cap(q.Heap) {
-		q.Heap = slices.Grow(q.Heap, len(q.Heap)) // append would copy a large one every quarter
+		q.Heap = slices.Grow(q.Heap, len(q.Heap)+1) // append would copy a large one every quarter
 	}
-	q.Heap = append(q.Heap, Timer[T]{Due: due, Order: q.Issued, Subject: subject})
 	// container/heap would allocate for each timer, to box it.
-	for child := len(q.Heap) - 1; child > 0 && q.before(child, (child-1)/2); child = (child - 1) / 2 {
-		q.swap(child, (child-1)/2)
+	added, at := Timer[T]{Due: due, Order: q.Issued, Subject: subject}, len(q.Heap)
+	q.Heap = q.Heap[:at+1]
+	for at > 0 && added.before(&q.Heap[(at-1)/heapWidth]) {
+		q.Heap[at], at = q.Heap[(at-1)/heapWidth], (at-1)/heapWidth
 	}
+	q.Heap[at] = added
 }
 
 // Next returns when the earliest timer is due, or Forever.
@@ -46,25 +55,17 @@ func (q *TimerQueue[T]) Next() Time {
 
 // Pop removes the earliest timer and returns its subject.
 func (q *TimerQueue[T]) Pop() T {
-	subject, last := q.Heap[0].Subject, len(q.Heap)-1
-	q.Heap[0], q.Heap[last] = q.Heap[last], Timer[T]{}
-	q.Heap = q.Heap[:last]
-	for parent := 0; ; {
-		child := 2*parent + 1
-		if child+1 < last && q.before(child+1, child) {
-			child++
+	heap, last, at := q.Heap, len(q.Heap)-1, 0
+	subject := heap[0].Subject
+	for at < last {
+		earliest := last // which is to move into the gap
+		for child := at*heapWidth + 1; child <= at*heapWidth+heapWidth && child < last; child++ {
+			if heap[child].before(&heap[earliest]) {
+				earliest = child
+			}
 		}
-		if child >= last || !q.before(child, parent) {
-			return subject
-		}
-		q.swap(child, parent)
-		parent = child
+		heap[at], at = heap[earliest], earliest
 	}
+	heap[last], q.Heap = Timer[T]{}, heap[:last]
+	return subject
 }
-
-func (q *TimerQueue[T]) before(i, j int) bool {
-	a, b := &q.Heap[i], &q.Heap[j]
-	return a.Due < b.Due || a.Due == b.Due && a.Order < b.Order
-}
-
-func (q *TimerQueue[T]) swap(i, j int) { q.Heap[i], q.Heap[j] = q.Heap[j], q.Heap[i] }

@@ -85,9 +85,6 @@ func (t *Tracker) FireTimer() {
 
 // Observe implements correlate.Tracker.
 func (t *Tracker) Observe(event *correlate.Event) {
-	if event.Refresh {
-		return
-	}
 	switch m := event.Message.(type) {
 	case *rsvp.Message:
 		t.signalled(m, event)

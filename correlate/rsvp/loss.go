@@ -21,9 +21,13 @@ type Asked struct {
 }
 
 func (t *Tracker) noteAsked(m *rsvp.Message) {
-	if !m.MessageID.Present {
-		return
+	if id := &m.MessageID.Value; m.MessageID.Present && t.turnAsked() && id.AckDesired() {
+		t.state.Asked.Recent[idOf(id.Epoch, id.ID)] = true
 	}
+}
+
+// turnAsked begins a generation when one is due, and reports whether it has room.
+func (t *Tracker) turnAsked() bool {
 	asked, now := &t.state.Asked, t.core.Now()
 	if asked.Recent == nil || now.Sub(asked.TurnedAt) > ackReach {
 		if clear(asked.Older); asked.Older == nil {
@@ -33,9 +37,8 @@ func (t *Tracker) noteAsked(m *rsvp.Message) {
 	}
 	if len(asked.Recent) >= MaxRetransmissions {
 		asked.Overflowed = now
-	} else if id := m.MessageID.Value; id.AckDesired() {
-		asked.Recent[idOf(id.Epoch, id.ID)] = true
 	}
+	return len(asked.Recent) < MaxRetransmissions
 }
 
 // noticeMissedMessage takes the Ack of a message that the capture lacks as a

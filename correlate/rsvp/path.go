@@ -64,6 +64,7 @@ func (t *Tracker) path(m *rsvp.Message, event *correlate.Event) {
 		t.pathChanged(l, h, m, fresh, event)
 	}
 	t.refreshPath(l, h, event.Frame)
+	t.offer(l, h, &key, event.Sender, m, event)
 }
 
 // beginsAnew tells a new life under an old key from a refresh of the state that

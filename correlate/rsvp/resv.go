@@ -56,13 +56,11 @@ func (t *Tracker) resv(m *rsvp.Message, flow *rsvp.Flow, event *correlate.Event)
 		if first {
 			t.tellAdmission(l, h)
 		}
-		return
-	}
-	t.refreshResv(l, h, event.Frame)
-	if h.Unechoed != 0 && m.Status.Whole() {
+	} else if t.refreshResv(l, h, event.Frame); h.Unechoed != 0 && m.Status.Whole() {
 		h.Resv.Frame = event.Frame
 		t.reviewHandshakes(l, h)
 	}
+	t.offer(l, h, &key, event.Dst, m, event)
 }
 
 func (t *Tracker) refreshResv(l *lsp, h *hop, frame correlate.FrameRef) {

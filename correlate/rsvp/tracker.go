@@ -32,6 +32,8 @@ type Tracker struct {
 	core  *correlate.Core
 	state state
 	index index
+	// refreshed is the answer to LastRefreshed.
+	refreshed Refreshed
 	// These are reused.
 	news  correlate.LSPNews
 	inUse []*hop
@@ -118,6 +120,7 @@ func (t *Tracker) Observe(event *correlate.Event) {
 	if !ok {
 		return
 	}
+	t.refreshed.lsp = nil
 	t.noteAsked(m)
 	t.acknowledgements(m, event)
 	switch {

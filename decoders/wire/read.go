@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
+	"math/bits"
 	"net/netip"
 )
 
@@ -90,6 +91,12 @@ func TLVs(b []byte, overran *bool) iter.Seq2[uint16, []byte] {
 func Checksum(parts ...[]byte) uint16 {
 	var sum uint64
 	for _, b := range parts {
+		for ; len(b) >= 32; b = b[32:] {
+			total, carry := bits.Add64(Uint64(b), Uint64(b[8:]), 0)
+			total, carry = bits.Add64(total, Uint64(b[16:]), carry)
+			total, carry = bits.Add64(total, Uint64(b[24:]), carry)
+			sum += total>>32 + total&math.MaxUint32 + carry
+		}
 		for ; len(b) >= 8; b = b[8:] {
 			word := Uint64(b)
 			sum += word>>32 + word&math.MaxUint32

@@ -35,6 +35,10 @@ func (f *copyFilter) holds(key uint64, now correlate.Time, window time.Duration)
 	return ok && now.Sub(seen).Abs() <= window
 }
 
+func sumOf(packet *dissect.Packet) uint64 {
+	return capture.Mix(xxhash.Sum64(packet.Payload), capture.HashAddr(packet.Src)+3*capture.HashAddr(packet.Dst))
+}
+
 // isCopy reports whether a link has just shown the same packet. Tags, labels
 // and TTL are left out, since a mirror may copy a packet on its way in and out.
 func (p *Pipeline) isCopy(packet *dissect.Packet, link correlate.LinkID) bool {
@@ -50,7 +54,7 @@ func (p *Pipeline) isCopy(packet *dissect.Packet, link correlate.LinkID) bool {
 		clear(f.older)
 		f.recent, f.older, f.turnedAt = f.older, f.recent, now
 	}
-	sum := capture.Mix(xxhash.Sum64(packet.Payload)+uint64(packet.ID), capture.HashAddr(packet.Src)+3*capture.HashAddr(packet.Dst))
+	sum := capture.Mix(p.packetSum, uint64(packet.ID))
 	if f.holds(sum+uint64(link), now, window) ||
 		now.Sub(f.joinedAt) <= window && p.core.View().Link(f.joined) == link && f.holds(sum+uint64(f.joined), now, window) {
 		return true

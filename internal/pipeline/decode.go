@@ -57,10 +57,12 @@ func refOf(frame *capture.Frame) correlate.FrameRef {
 
 // take handles a packet of our protocols.
 func (p *Pipeline) take(packet *dissect.Packet, link correlate.LinkID) {
-	var duplicate bool
-	switch packet.Content {
+	var taken, duplicate bool
+	switch p.packetSum = sumOf(packet); packet.Content {
 	case dissect.RSVP:
-		duplicate = p.takeRSVP(packet, link)
+		if taken, duplicate = p.takeRepeat(packet, link); !taken {
+			duplicate = p.takeRSVP(packet, link)
+		}
 	case dissect.OSPF:
 		duplicate = p.takeWhole(packet, link, correlate.OSPF, ospf.Password(packet.Payload))
 	case dissect.ISIS:
@@ -100,7 +102,10 @@ func (p *Pipeline) takeRSVP(packet *dissect.Packet, link correlate.LinkID) (dupl
 			duplicate = p.isCopy(packet, event.Link)
 		}
 		cut = len(data) < length
-		p.deliver(event, duplicate)
+		senderIsID := p.core.Routers().IsID(event.Sender)
+		if p.deliver(event, duplicate); !bundled && !duplicate {
+			p.noteRepeat(packet, link, senderIsID)
+		}
 	})
 	if len(packet.Payload) < packet.Length && bundled && !cut && !duplicate { // between two of its messages
 		p.reportTruncated(link, packet.Src, refOf(p.frame))
@@ -169,7 +174,9 @@ func (p *Pipeline) deliver(event *correlate.Event, duplicate bool) {
 		if status := event.Message.Health(); status.Truncated || len(status.Problems) > 0 {
 			p.reportHealth(event, status)
 		}
-		p.noteConversation(event)
+		if p.converses(event) {
+			p.noteConversation(event, p.onlyAsks(event))
+		}
 		p.core.Observe(event)
 	}
 	if p.options.OnEvent != nil {

@@ -69,10 +69,7 @@ func (p *Pipeline) onlyAsks(event *correlate.Event) bool {
 		event.Protocol == correlate.RSVP && (d.rsvp.Type == rsvp.TypePath || d.rsvp.Type == rsvp.TypePathTear)
 }
 
-func (p *Pipeline) noteConversation(event *correlate.Event) {
-	if !p.converses(event) {
-		return
-	}
+func (p *Pipeline) noteConversation(event *correlate.Event, onlyAsks bool) {
 	table, key := &p.state.Conversations, capture.Mix(capture.HashAddr(event.Sender), uint64(event.Link))
 	recent := &table.recent[key%uint64(len(table.recent))]
 	if *recent == nil || (*recent).Key != key {
@@ -86,8 +83,9 @@ func (p *Pipeline) noteConversation(event *correlate.Event) {
 		c = &conversation{Key: key, Protocol: event.Protocol, Link: event.Link, Sender: event.Sender, Peer: event.Dst, First: p.core.Now()}
 		table.Senders[key] = c
 		table.Timers.Set(p.core.Now().Add(oneWayWait), key)
+		p.core.Reschedule()
 	}
-	c.Proven = c.Proven || !p.onlyAsks(event)
+	c.Proven = c.Proven || !onlyAsks
 	if c.Last = p.core.Now(); len(c.Frames) < oneWayMessages {
 		c.Frames = append(c.Frames, event.Frame)
 	}

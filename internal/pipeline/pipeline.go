@@ -40,6 +40,8 @@ type Pipeline struct {
 	streams   *stream.Reassembler
 	decoders  decoders
 	copies    copyFilter
+	repeats   repeats
+	rsvp      *rsvp.Tracker
 	rotations rotations
 	counts    counts
 	state     state
@@ -49,6 +51,8 @@ type Pipeline struct {
 	// frame is the one in hand, and messages counts those that it gave.
 	frame    *capture.Frame
 	messages int
+	// packetSum is a hash of its packet's addresses and payload.
+	packetSum uint64
 }
 
 // state is what a checkpoint holds of the pipeline's own.
@@ -72,7 +76,8 @@ func New(options Options) *Pipeline {
 	p.core.Add(ownTracker{p})
 	if options.Sink != nil {
 		// RSVP comes first, as it marks the refreshes that the others pass by.
-		p.core.Add(rsvp.New(p.core), pcep.New(p.core), ospf.New(p.core), dste.New(p.core), ping.New(p.core), lsp.New(p.core))
+		p.rsvp = rsvp.New(p.core)
+		p.core.Add(p.rsvp, pcep.New(p.core), ospf.New(p.core), dste.New(p.core), ping.New(p.core), lsp.New(p.core))
 	}
 	return p
 }

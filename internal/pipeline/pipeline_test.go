@@ -198,5 +198,6 @@ func FuzzPipeline(f *testing.F) {
 			frames[middle] = withData(frames[middle], bytes.Clone(data))
 		}
 		account(t, "", frames)
+		wantSameWhenDecoded(t, "", frames)
 	})
 }
