@@ -33,6 +33,13 @@ func (r *Refreshed) Holds() bool {
 		h.Torn == 0 && h.Unechoed == 0 && !h.Backup && l.IsOpen() && len(l.Repairs) == 0
 }
 
+// Touch reads the memory that Holds and Repeat will, without waiting on any of
+// it. The result means nothing.
+func (r *Refreshed) Touch() uint64 {
+	l, h, s := r.lsp, r.hop, r.state()
+	return uint64(len(l.Outcome)+len(l.Repairs)+len(l.Tears)+h.From.BitLen()+h.To.BitLen()) + uint64(s.Last+s.MissedAt+h.Torn) + uint64(h.Unechoed+h.Unreachable)
+}
+
 // Sender returns the message's RSVP_HOP.
 func (r *Refreshed) Sender() netip.Addr {
 	if r.isResv {

@@ -32,6 +32,8 @@ type Frame struct {
 	// Length is the frame's size on the wire; Data may be shorter.
 	Length int
 	Data   []byte
+	// Preview is what a Previewer gave for it, or zero.
+	Preview uint64
 }
 
 // Drops says that the capturing host lost frames on an interface at some
@@ -47,4 +49,13 @@ type Drops struct {
 type Handler interface {
 	Frame(*Frame) error
 	Drops(Drops) error
+}
+
+// Previewer is a Handler that can use a source's reading ahead. A source may
+// leave that unused.
+type Previewer interface {
+	// Preview is called for frames as they are read, on the source's own goroutine.
+	Preview(*Frame) uint64
+	// Expect is told the previews of the frames that come next.
+	Expect(previews []uint64)
 }

@@ -30,12 +30,13 @@ func (a *app) withInputs(names []string, options file.Options, use func(*file.Me
 			}
 		}
 	}
+	sized := a.tuneMemory()
 	inputs, err := file.Open(names, options)
 	if err != nil {
 		return err
 	}
 	defer inputs.Close()
-	a.tuneMemory(inputs.Size())
+	sized(inputs.Size())
 	if err = use(inputs); bar != nil {
 		_ = bar.Finish()
 	}

@@ -11,22 +11,30 @@ const (
 	// cent of what is in use if that is more.
 	leastRoom   = 160 << 20
 	leastGrowth = 25
+	// leastHeap is the smallest heap that the runtime's percentage applies to.
+	leastHeap = 4 << 20
 	// Inputs from largeInput on get huge pages, for at most maxHugeHeap of the heap.
 	largeInput  = 16 << 20
 	maxHugeHeap = 768 << 20
 )
 
 // tuneMemory suits the heap to one pass over files, where most of what is
-// allocated stays in use. The user's own settings win.
-func (a *app) tuneMemory(inputSize int64) {
+// allocated stays in use. It returns the function to call once their size is
+// known. The user's own settings win.
+func (a *app) tuneMemory() func(inputSize int64) {
 	if a.Getenv("GOGC") != "" || a.Getenv("GOMEMLIMIT") != "" {
-		return
+		return func(int64) {}
 	}
-	debug.SetGCPercent(-1)
+	debug.SetGCPercent(100 * leastRoom / leastHeap)
+	return sizeHeap
+}
+
+func sizeHeap(inputSize int64) {
 	if inputSize < largeInput {
 		paceCollection(leastRoom)
 		return
 	}
+	debug.SetGCPercent(-1)
 	heap := newHugeHeap(int(min(inputSize+leastRoom, maxHugeHeap)))
 	go func() {
 		runtime.GC()
@@ -37,7 +45,6 @@ func (a *app) tuneMemory(inputSize int64) {
 
 // paceCollection sets the collector's next goal, and runs again after it.
 func paceCollection(room uint64) {
-	const leastHeap = 4 << 20 // the runtime scales no smaller one
 	debug.SetGCPercent(max(leastGrowth, int(100*room/max(heapFigure("/gc/heap/live:bytes"), leastHeap))))
 	runtime.AddCleanup(new([64]byte), paceCollection, room)
 }

@@ -58,7 +58,10 @@ func refOf(frame *capture.Frame) correlate.FrameRef {
 // take handles a packet of our protocols.
 func (p *Pipeline) take(packet *dissect.Packet, link correlate.LinkID) {
 	var taken, duplicate bool
-	switch p.packetSum = sumOf(packet); packet.Content {
+	if p.packetSum = p.frame.Preview; p.packetSum == 0 {
+		p.packetSum = sumOf(packet)
+	}
+	switch packet.Content {
 	case dissect.RSVP:
 		if taken, duplicate = p.takeRepeat(packet, link); !taken {
 			duplicate = p.takeRSVP(packet, link)

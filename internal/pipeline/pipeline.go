@@ -37,6 +37,8 @@ type Pipeline struct {
 	options   Options
 	core      *correlate.Core
 	dissector dissect.Dissector
+	// ahead belongs to the goroutine that calls Preview.
+	ahead     *dissect.Dissector
 	streams   *stream.Reassembler
 	decoders  decoders
 	copies    copyFilter
@@ -64,7 +66,7 @@ type state struct {
 
 // New returns a Pipeline with every correlator.
 func New(options Options) *Pipeline {
-	p := &Pipeline{options: options, rotations: newRotations()}
+	p := &Pipeline{options: options, rotations: newRotations(), ahead: new(dissect.Dissector)}
 	sink := options.Sink
 	if sink == nil {
 		sink = discard{}

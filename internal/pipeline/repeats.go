@@ -1,10 +1,12 @@
 package pipeline
 
 import (
+	"bytes"
 	"math/bits"
 
 	"pathwitness/correlate"
 	rsvptracker "pathwitness/correlate/rsvp"
+	"pathwitness/decoders/rsvp"
 	"pathwitness/internal/capture"
 	"pathwitness/internal/capture/dissect"
 )
@@ -23,6 +25,9 @@ const (
 type repeats struct {
 	places []repeat
 	used   int
+	// coming is reused, and touched keeps the reads of Expect from being compiled away.
+	coming  []*repeat
+	touched uint64
 }
 
 // repeat is what came of a packet the last time.
@@ -32,6 +37,7 @@ type repeat struct {
 	adjacent  bool
 	// senderIsID is all that placing it took from outside the packet.
 	senderIsID bool
+	_          [8]byte // makes it one cache line
 }
 
 // find returns the packet's place, or a free one, or else one to overwrite.
@@ -73,7 +79,43 @@ func (p *Pipeline) repeatSum(packet *dissect.Packet, link correlate.LinkID) uint
 	if packet.RouterAlert {
 		way |= 1
 	}
-	return capture.Mix(p.packetSum, capture.Mix(uint64(packet.Station)+packet.Receiver, way)) | 1<<63
+	// The place follows from the packet alone, as that is all that Expect knows.
+	const placeBits = maxRepeats - 1
+	return capture.Mix(p.packetSum, capture.Mix(uint64(packet.Station)+packet.Receiver, way))&^placeBits | p.packetSum&placeBits | 1<<63
+}
+
+// Preview implements capture.Previewer: it hashes an RSVP packet.
+func (p *Pipeline) Preview(frame *capture.Frame) uint64 {
+	const usualHeaders = 96 // most user traffic is told apart by this alone
+	if bytes.IndexByte(frame.Data[:min(len(frame.Data), usualHeaders)], rsvp.Protocol) < 0 {
+		return 0
+	}
+	if packet := p.ahead.Dissect(frame); packet.Content == dissect.RSVP && len(packet.Fragments) == 0 {
+		return sumOf(packet)
+	}
+	return 0
+}
+
+// Expect implements capture.Previewer. It reads what the coming refreshes will
+// need, and changes nothing. Misses of the processor's cache overlap in these
+// tight loops; one at a time, they are most of a refresh's cost.
+func (p *Pipeline) Expect(sums []uint64) {
+	r := &p.repeats
+	if r.places == nil {
+		return
+	}
+	r.coming = r.coming[:0]
+	for _, sum := range sums {
+		if sum != 0 {
+			place := &r.places[sum&uint64(len(r.places)-1)]
+			r.coming, r.touched = append(r.coming, place), r.touched+place.sum
+		}
+	}
+	for _, place := range r.coming {
+		if place.sum != 0 {
+			r.touched += place.refreshed.Touch()
+		}
+	}
 }
 
 // takeRepeat handles an RSVP packet if it is known as a plain refresh.
@@ -111,6 +153,6 @@ func (p *Pipeline) noteRepeat(packet *dissect.Packet, link correlate.LinkID, sen
 		if p.repeats.used >= len(p.repeats.places)/2 {
 			p.repeats.makeRoom()
 		}
-		p.repeats.add(repeat{p.repeatSum(packet, link), refreshed, p.event.Adjacent, senderIsID})
+		p.repeats.add(repeat{sum: p.repeatSum(packet, link), refreshed: refreshed, adjacent: p.event.Adjacent, senderIsID: senderIsID})
 	}
 }

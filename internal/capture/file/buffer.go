@@ -2,19 +2,20 @@ package file
 
 import "io"
 
-const initialBufferSize = 64 << 10
-
 // buffer hands out runs of bytes without copying them. Unlike bufio.Reader it
 // grows, and only as bytes really arrive, so a false length costs no memory.
 type buffer struct {
-	r      io.Reader
-	memory []byte
+	r io.Reader
+	// pool may be nil. unread lies in chunk, and has the rest of it as capacity.
+	pool   *chunkPool
+	chunk  *chunk
 	unread []byte
 	err    error
 }
 
 // peek returns the next n bytes, which stay valid until the next call that
-// reads. If fewer are left it returns those, with io.EOF for none at all.
+// reads, or for as long as the chunk is held. If fewer are left it returns
+// those, with io.EOF for none at all.
 func (b *buffer) peek(n int) ([]byte, error) {
 	if len(b.unread) >= n {
 		return b.unread[:n], nil
@@ -32,7 +33,7 @@ func (b *buffer) take(n int) ([]byte, error) {
 // skip consumes n bytes that must be there.
 func (b *buffer) skip(n int64) error {
 	for n > 0 {
-		data, err := b.take(int(min(n, initialBufferSize)))
+		data, err := b.take(int(min(n, chunkSize)))
 		if err != nil {
 			return unexpected(err)
 		}
@@ -42,23 +43,32 @@ func (b *buffer) skip(n int64) error {
 }
 
 func (b *buffer) fill(n int) ([]byte, error) {
-	held := copy(b.memory, b.unread)
-	for held < n && b.err == nil {
-		if held == len(b.memory) {
-			b.memory = append(b.memory, make([]byte, max(held, initialBufferSize))...)
+	for len(b.unread) < n && b.err == nil {
+		if len(b.unread) == cap(b.unread) {
+			b.moveOn()
 		}
 		var count int
-		count, b.err = b.r.Read(b.memory[held:])
-		held += count
+		count, b.err = b.r.Read(b.unread[len(b.unread):cap(b.unread)])
+		b.unread = b.unread[:len(b.unread)+count]
 	}
-	b.unread = b.memory[:held]
 	switch {
-	case held >= n:
+	case len(b.unread) >= n:
 		return b.unread[:n], nil
-	case held > 0:
+	case len(b.unread) > 0:
 		return b.unread, unexpected(b.err)
 	}
 	return nil, b.err
+}
+
+// moveOn takes what is unread to a new chunk, and leaves the old to its frames.
+func (b *buffer) moveOn() {
+	if b.pool == nil {
+		b.pool = new(chunkPool)
+	}
+	old := b.chunk
+	b.chunk = b.pool.acquire(2 * len(b.unread))
+	b.unread = append(b.chunk.data[:0], b.unread...)
+	old.release()
 }
 
 // Read lets a decompressor continue where peeking stopped.

@@ -2,22 +2,26 @@ package file
 
 const chunkSize = 64 << 10
 
-// chunk holds the bytes of many waiting frames, so that none needs an
-// allocation of its own.
+// chunk is memory that an input was read into. Waiting frames stay where they
+// were read, so none is copied or needs an allocation of its own.
 type chunk struct {
 	data []byte
-	// users counts the frames in it, and the window that is filling it.
+	pool *chunkPool
+	// users counts the frames in it, and the buffer that is filling it.
 	users int
 }
 
-func (c *chunk) fits(data []byte) bool { return len(data) <= cap(c.data)-len(c.data) }
-
-// store returns a copy of data, which lasts until the chunk is released once more.
-func (c *chunk) store(data []byte) []byte {
-	start := len(c.data)
-	c.data = append(c.data, data...)
-	c.users++
-	return c.data[start:len(c.data):len(c.data)]
+func (c *chunk) release() {
+	if c == nil {
+		return
+	}
+	if c.users--; c.users > 0 {
+		return
+	}
+	c.pool.inUse -= len(c.data)
+	if len(c.data) == chunkSize {
+		c.pool.free.put(c)
+	}
 }
 
 // chunkPool reuses chunks across all inputs and knows how much they hold.
@@ -28,25 +32,12 @@ type chunkPool struct {
 
 func (p *chunkPool) acquire(size int) *chunk {
 	c := p.free.get()
-	if c.data == nil || cap(c.data) < size {
-		c.data = make([]byte, 0, max(size, chunkSize))
+	if size = max(size, chunkSize); len(c.data) < size {
+		c.data = make([]byte, size)
 	}
-	c.data, c.users = c.data[:0], 1
-	p.inUse += cap(c.data)
+	c.pool, c.users = p, 1
+	p.inUse += len(c.data)
 	return c
-}
-
-func (p *chunkPool) release(c *chunk) {
-	if c == nil {
-		return
-	}
-	if c.users--; c.users > 0 {
-		return
-	}
-	p.inUse -= cap(c.data)
-	if cap(c.data) == chunkSize {
-		p.free.put(c)
-	}
 }
 
 // freeList keeps values for reuse.

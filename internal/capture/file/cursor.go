@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"pathwitness/decoders/wire"
+	"pathwitness/internal/capture"
 )
 
 // cursor is the place that reading has reached in one input.
@@ -19,8 +20,11 @@ type cursor struct {
 	started, reopened bool
 
 	reader  recordReader // nil once the input has ended
-	scratch record
-	window  window
+	content *buffer
+	// previewer is set during Run, if the handler is one and reading runs ahead.
+	previewer capture.Previewer
+	scratch   record
+	window    window
 	// key is the sort key of the next record, if more says that there is one.
 	// It stays known while the file is closed.
 	key  int64
@@ -83,6 +87,7 @@ func (c *cursor) readHeader() (recordReader, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.content, content.pool = content, c.window.pool
 	head, _ := content.peek(magicSize)
 	newReader := readerFor(head)
 	if newReader == nil {
@@ -110,7 +115,10 @@ func (c *cursor) advance() error {
 		}
 		c.scratch.File = c.index
 		c.lastFrame = max(c.lastFrame, c.scratch.Number)
-		c.window.add(&c.scratch)
+		if c.previewer != nil && c.scratch.dropped == 0 {
+			c.scratch.Preview = c.previewer.Preview(&c.scratch.Frame)
+		}
+		c.window.add(&c.scratch, c.content.chunk)
 	}
 	if c.more = c.window.len() > 0; c.more {
 		c.key = c.window.earliest().key
@@ -127,7 +135,10 @@ func (c *cursor) end(reason error) {
 	if !errors.Is(reason, io.EOF) {
 		c.flaw = reason
 	}
-	c.reader, c.scratch = nil, record{}
+	if c.content != nil {
+		c.content.chunk.release()
+	}
+	c.reader, c.content, c.scratch = nil, nil, record{}
 	c.source.close()
 }
 

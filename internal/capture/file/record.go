@@ -24,7 +24,7 @@ type record struct {
 }
 
 func (r *record) setData(data []byte, wireLength uint32) {
-	r.Data = data
+	r.Data = data[:len(data):len(data)]
 	r.Length = max(len(data), int(min(wireLength, maxWireLength)))
 }
 

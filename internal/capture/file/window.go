@@ -31,8 +31,7 @@ func (h *held) before(other *held) bool {
 // window sorts the records of one input by time, stably. Nearly all arrive in
 // order and only pass through a ring; the rest take the slower heap.
 type window struct {
-	pool    *chunkPool
-	filling *chunk
+	pool *chunkPool
 
 	ring        []held // its length is a power of two
 	first, size int
@@ -58,9 +57,9 @@ func (w *window) full() bool {
 	return w.lastKey-w.earliest().key > int64(windowSpan) || n >= maxWindow || w.pool.inUse > maxWindowBytes
 }
 
-// add copies a record in. One that is too late for its place in time, as after
-// a step of the capturing host's clock, keeps its place in the file.
-func (w *window) add(r *record) {
+// add takes a record whose data is in a chunk. One that is too late for its place
+// in time, as after a step of the capturing host's clock, keeps its place in the file.
+func (w *window) add(r *record, in *chunk) {
 	if r.Time >= w.latestOut {
 		w.lastKey = r.Time
 	} else {
@@ -71,21 +70,17 @@ func (w *window) add(r *record) {
 	}
 	w.added++
 	if w.size == 0 || w.at(w.size-1).key <= w.lastKey {
-		w.fill(w.extend(), r)
+		w.fill(w.extend(), r, in)
 		return
 	}
 	h := w.spare.get()
-	w.fill(h, r)
+	w.fill(h, r, in)
 	heap.Push(&w.stragglers, h)
 }
 
-func (w *window) fill(h *held, r *record) {
-	if w.filling == nil || !w.filling.fits(r.Data) {
-		w.pool.release(w.filling)
-		w.filling = w.pool.acquire(len(r.Data))
-	}
-	h.record, h.key, h.sequence, h.chunk = *r, w.lastKey, w.added, w.filling
-	h.Data = w.filling.store(r.Data)
+func (w *window) fill(h *held, r *record, in *chunk) {
+	h.record, h.key, h.sequence, h.chunk = *r, w.lastKey, w.added, in
+	in.users++
 }
 
 // extend returns a new last element of the ring.
@@ -122,7 +117,7 @@ func (w *window) removeEarliest() {
 		w.first, w.size = (w.first+1)&(len(w.ring)-1), w.size-1
 	}
 	w.latestOut = h.key
-	w.pool.release(h.chunk)
+	h.chunk.release()
 	h.chunk, h.Data = nil, nil
 }
 
@@ -131,7 +126,6 @@ func (w *window) reset() {
 	for w.len() > 0 {
 		w.removeEarliest()
 	}
-	w.pool.release(w.filling)
 	*w = window{pool: w.pool}
 }
 
