@@ -21,8 +21,10 @@ type Sink interface {
 type Skimmer interface {
 	Sink
 	// Skim reports true if it has no use for a timeline as it now is, which is
-	// then not described. accused says that a finding names it.
-	Skim(log *Log, accused bool) bool
+	// then not described. before is its outcome when it was last skimmed, if it
+	// was, and accused says that a finding names it. It is not asked again about
+	// one that it has taken.
+	Skim(log *Log, before Outcome, accused bool) bool
 }
 
 // Tracker is one protocol's state machine. It may also be a

@@ -190,6 +190,18 @@ func TestFindingResolvesAfterACheckpoint(t *testing.T) {
 	}
 }
 
+func TestOneDeedOfManyRoutersIsOneFindingEach(t *testing.T) {
+	const routers = 100
+	b := newBench()
+	for i := range 2 * routers {
+		b.Raise(correlate.Report{Rule: correlate.RuleCaptureMalformed, Router: netip.AddrFrom4([4]byte{10, 0, 0, byte(i % routers)}), Cause: 1})
+	}
+	findings := b.findings()
+	if len(findings) != routers || slices.ContainsFunc(findings, func(f *correlate.Finding) bool { return f.Count != 2 || len(f.Affected) > 0 }) {
+		t.Errorf("%d findings, want %d that count 2 each", len(findings), routers)
+	}
+}
+
 func TestFullTableIsReported(t *testing.T) {
 	b := newBench()
 	if !b.Admit("things", 9, 10) || len(b.findings()) > 0 {

@@ -26,6 +26,9 @@ type Log struct {
 
 	// listed is set while the timeline is in Core.changed.
 	listed bool
+	// taken is set once the sink has it, and skimmed is its outcome when a Skimmer passed it by.
+	taken   bool
+	skimmed Outcome
 }
 
 // logged is what a record gains by embedding a Log.
@@ -146,7 +149,8 @@ func (c *Core) handOnClosed() {
 
 func (c *Core) handOn(recorded Recorded) {
 	log := recorded.log()
-	if c.skimmer != nil && c.skimmer.Skim(log, c.accused[log.ID]) {
+	if c.skimmer != nil && !log.taken && c.skimmer.Skim(log, log.skimmed, c.accused[log.ID]) {
+		log.skimmed = log.Outcome
 		if last := len(log.States) - 1; last > 0 {
 			log.States, log.FirstState = slices.Delete(log.States, 0, last), log.FirstState+last
 		}
@@ -167,6 +171,7 @@ func (c *Core) handOn(recorded Recorded) {
 		kept.Frames = slices.Clip(kept.Frames)
 		log.States, log.FirstState = []State{kept}, log.FirstState+last
 	}
+	log.taken = true
 	c.sink.Timeline(timeline)
 }
 

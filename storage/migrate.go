@@ -5,10 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 )
+
+// LeastRetention is the shortest time for which live rows may be kept.
+const LeastRetention = 24 * time.Hour
 
 // ErrNewerSchema says that a later release has migrated the database.
 var ErrNewerSchema = errors.New("the database was written by a newer release")
@@ -28,9 +32,27 @@ func (s *Store) Migrate(ctx context.Context) error {
 		return fmt.Errorf("%w: its schema is version %d, and this one knows up to %d; upgrade this program", ErrNewerSchema, applied, len(known))
 	}
 	for ; int(applied) < len(known); applied++ {
+		var version string
+		if err := s.conn.QueryRow(ctx, "SELECT version()").Scan(&version); err != nil {
+			return err
+		}
+		if err := checkVersion(version); err != nil {
+			return err
+		}
 		if err := s.apply(ctx, applied+1, known[applied]); err != nil {
 			return fmt.Errorf("migrating the schema to version %d: %w", applied+1, err)
 		}
+	}
+	return nil
+}
+
+// checkVersion refuses a server that the driver does not support, which it
+// tells only a logger.
+func checkVersion(version string) error {
+	const oldestYear, oldestMonth = 25, 8
+	var year, month int
+	if _, err := fmt.Sscanf(version, "%d.%d", &year, &month); err == nil && (year < oldestYear || year == oldestYear && month < oldestMonth) {
+		return fmt.Errorf("ClickHouse %s is too old: it must be %d.%d or later", version, oldestYear, oldestMonth)
 	}
 	return nil
 }
@@ -86,8 +108,14 @@ func execute(ctx context.Context, conn driver.Conn, statements ...string) error 
 
 // definition keeps live rows apart, so that deleting a file never rewrites them.
 func (t table) definition(name, engine string) string {
-	return fmt.Sprintf(`CREATE TABLE IF NOT EXISTS %s (%s %s) ENGINE = %s
+	definition := fmt.Sprintf(`CREATE TABLE IF NOT EXISTS %s (%s %s) ENGINE = %s
 		PARTITION BY startsWith(capture, '%s') ORDER BY (%s) TTL expires_at`, name, commonColumns, t.columns, engine, livePrefix, t.order)
+	if t.view == ViewTimelines || t.view == ViewFindings {
+		// An open row never expires. Unless the row that ends it has replaced
+		// it before expiring, it would be open again.
+		definition += fmt.Sprint(" SETTINGS min_age_to_force_merge_seconds = ", int(LeastRetention.Seconds()/2))
+	}
+	return definition
 }
 
 func (t table) viewDefinition() string {

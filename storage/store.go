@@ -10,9 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/url"
 	"regexp"
-	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
@@ -22,7 +20,6 @@ import (
 const DefaultDatabase = "pathwitness"
 
 const (
-	dialTimeout         = 5 * time.Second
 	codeUnknownDatabase = 81
 	codeUnknownTable    = 60
 	codeLoginFailed     = 516
@@ -73,25 +70,6 @@ func New(options Options) (*Store, error) {
 		return nil, err
 	}
 	return &Store{conn, parsed, options.Cluster}, nil
-}
-
-func parseDSN(dsn string) (*clickhouse.Options, error) {
-	// The parser's own errors quote the text, password and all.
-	if address, err := url.Parse(dsn); err != nil || address.Host == "" {
-		return nil, errors.New("the ClickHouse DSN is not of the form clickhouse://user:password@host:9000/database (percent-encode special characters)")
-	}
-	parsed, err := clickhouse.ParseDSN(dsn)
-	if err != nil {
-		return nil, fmt.Errorf("the ClickHouse DSN: %w", err)
-	}
-	if parsed.Auth.Database == "" {
-		parsed.Auth.Database = DefaultDatabase
-	}
-	if parsed.DialTimeout == 0 {
-		parsed.DialTimeout = dialTimeout
-	}
-	parsed.MaxOpenConns = max(parsed.MaxOpenConns, 16)
-	return parsed, CheckName("database", parsed.Auth.Database)
 }
 
 // Ping reports whether the server answers.

@@ -78,8 +78,12 @@ func (s *Store) Write(ctx context.Context, b *Batch) error {
 
 // inserting adds the settings of an insert.
 func (s *Store) inserting(ctx context.Context) context.Context {
-	// The server builds the dictionaries several times as fast as the driver.
-	settings := clickhouse.Settings{"low_cardinality_allow_in_native_format": 0}
+	settings := clickhouse.Settings{
+		// The server builds the dictionaries several times as fast as the driver.
+		"low_cardinality_allow_in_native_format": 0,
+		// A user's profile could otherwise acknowledge rows that are not stored yet.
+		"async_insert": 0,
+	}
 	if s.cluster != "" {
 		// An insert fails unless every shard has its rows. The writer then
 		// still has them, and what it reads next is complete.

@@ -25,7 +25,7 @@ type Config struct {
 	DataDir    string   `yaml:"data_dir" doc:"The folder of the embedded engine, the spool, checkpoints and uploads."`
 	ClickHouse DSN      `yaml:"clickhouse" doc:"A server to use instead of the embedded engine, as clickhouse://user:password@host:9000/database. Add ?secure=true for TLS."`
 	Cluster    string   `yaml:"cluster" doc:"The ClickHouse cluster over which the tables are spread."`
-	Retention  Duration `yaml:"retention" doc:"How long rows are kept after they were stored. 0s keeps them for good."`
+	Retention  Duration `yaml:"retention" doc:"How long rows are kept after they were stored: at least 1d. 0s keeps them for good."`
 	Engine     Engine   `yaml:"engine"`
 
 	Listen     string   `yaml:"listen" doc:"The address of the web page, the API and the metrics."`

@@ -88,6 +88,8 @@ func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 		"alerts: {mute: [{rule: ping.lost}]}":   "a reason",
 		"alerts: {mute: [{rule: ping.gone}]}":   "is no rule",
 		"te_classes: [{index: 1}, {index: 1}]":  "may be given once",
+		"retention: 1h":                         "at least 1d",
+		"web: {url: collector.example}":         "web.url",
 		"site: Z\xfcrich":                       "line 1: is not UTF-8",
 		"- site":                                "key: value",
 		"routers: &a {192.0.2.1: {timers: *a}}": "unknown key",

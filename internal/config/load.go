@@ -8,7 +8,10 @@ import (
 	"os"
 	"reflect"
 	"strings"
+	"time"
 	"unicode/utf8"
+
+	"pathwitness/storage"
 
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding"
@@ -125,6 +128,14 @@ func (c *Config) check() error {
 	for _, mute := range c.Alerts.Mute {
 		if mute.Rule == "" && mute.Router == "" || strings.TrimSpace(mute.Reason) == "" {
 			return errors.New("alerts.mute: each entry needs a rule or a router, and a reason")
+		}
+	}
+	if c.Retention != 0 && time.Duration(c.Retention) < storage.LeastRetention {
+		return errors.New("retention: give at least 1d, or 0s to keep rows for good")
+	}
+	for _, address := range [...][2]string{{"url", c.Web.URL}, {"grafana_url", c.Web.GrafanaURL}} {
+		if err := new(URL).UnmarshalText([]byte(address[1])); err != nil {
+			return fmt.Errorf("web.%s: %w", address[0], err)
 		}
 	}
 	if (c.Web.TLSCert == "") != (c.Web.TLSKey == "") {

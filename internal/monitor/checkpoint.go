@@ -93,7 +93,7 @@ func (m *Monitor) resume() {
 	}
 	known := make(map[string]bool)
 	for _, finding := range m.pipeline.Core().Findings() {
-		known[finding.ID.String()] = true
+		known[finding.ID.String()] = finding.Resolved == nil
 		m.tally.restoreFinding(finding, m.Now())
 	}
 	m.announceFindings()

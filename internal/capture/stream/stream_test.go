@@ -175,6 +175,12 @@ func TestHoles(t *testing.T) {
 		b.wait(10 * time.Second)
 		b.want(t, []int{len(one)}, two)
 	})
+	t.Run("acknowledged by the peer's FIN", func(t *testing.T) {
+		b := newBench().open(0)
+		b.data(size, two)
+		b.send(server, flagFIN|flagACK, 1, size+uint32(len(two)), nil, 0)
+		b.want(t, []int{len(one)}, two)
+	})
 	t.Run("at the end of the input", func(t *testing.T) {
 		b := newBench().open(0)
 		b.data(size, two)

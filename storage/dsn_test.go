@@ -1,0 +1,32 @@
+package storage
+
+import (
+	"strings"
+	"testing"
+)
+
+// The ports are those of ClickHouse's "Network ports" page.
+func TestDSNWithoutAPortGetsTheUsualOne(t *testing.T) {
+	for dsn, want := range map[string]string{
+		"clickhouse://db": "db:9000", "clickhouse://db?secure=true": "db:9440", "http://db": "db:8123", "https://u:p%40ss@db/x": "db:8443",
+		"tcp://[2001:db8::1]": "[2001:db8::1]:9000", "clickhouse://db:1": "db:1",
+	} {
+		if parsed, err := parseDSN(dsn); err != nil || parsed.Addr[0] != want {
+			t.Errorf("%s gives %+v (%v), want %s", dsn, parsed, err, want)
+		}
+	}
+}
+
+func TestDSNOfAnUnknownSchemeIsNotTakenForPlainText(t *testing.T) {
+	if _, err := parseDSN("clickhouses://user:secret@db:9440"); err == nil || !strings.Contains(err.Error(), "secure=true") || strings.Contains(err.Error(), "secret") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOldServersAreRefused(t *testing.T) {
+	for version, old := range map[string]bool{"24.12.1.1": true, "25.3.2": true, "25.8.1.1": false, "25.10.1": false, "26.1": false, "odd": false} {
+		if err := checkVersion(version); (err != nil) != old {
+			t.Errorf("%s: %v", version, err)
+		}
+	}
+}
