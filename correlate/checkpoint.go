@@ -1,49 +1,114 @@
 package correlate
 
 import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
 	"encoding/gob"
+	"errors"
 	"fmt"
 	"io"
+	"math"
+	"sync"
 )
+
+// A checkpoint holds one encoding/gob stream for the core and one for each
+// tracker, so that they are encoded side by side: the analysis waits meanwhile.
+// The streams are cut into pieces, each after its stream's name. Name and piece
+// have their length ahead of them as a varint.
+
+// corePart names the core's own stream.
+const corePart = "core"
+
+func (c *Core) parts() map[string]any {
+	parts := map[string]any{corePart: &c.state}
+	for _, tracker := range c.trackers {
+		name, data := tracker.State()
+		parts[name] = data
+	}
+	return parts
+}
+
+// partWriter writes the pieces of one stream.
+type partWriter struct {
+	name   string
+	out    io.Writer
+	shared *sync.Mutex
+}
+
+func (w partWriter) Write(piece []byte) (int, error) {
+	head := append(binary.AppendUvarint(nil, uint64(len(w.name))), w.name...)
+	w.shared.Lock()
+	defer w.shared.Unlock()
+	if _, err := w.out.Write(binary.AppendUvarint(head, uint64(len(piece)))); err != nil {
+		return 0, err
+	}
+	return w.out.Write(piece)
+}
 
 // Save flushes, then writes all that the core and its trackers remember.
 // Settings are not part of it.
-func (c *Core) Save(w io.Writer) error {
+func (c *Core) Save(w io.Writer) (failure error) {
 	c.Flush()
-	encoder := gob.NewEncoder(w)
-	names := make([]string, len(c.trackers))
-	parts := []any{&c.state, &names}
-	for i, tracker := range c.trackers {
-		name, data := tracker.State()
-		names[i], parts = name, append(parts, data)
+	var encoders sync.WaitGroup
+	var shared sync.Mutex
+	for name, data := range c.parts() {
+		encoders.Go(func() {
+			if err := gob.NewEncoder(partWriter{name, w, &shared}).Encode(data); err != nil {
+				shared.Lock()
+				defer shared.Unlock()
+				failure = fmt.Errorf("saving the state of %s: %w", name, err)
+			}
+		})
 	}
-	for _, part := range parts {
-		if err := encoder.Encode(part); err != nil {
-			return fmt.Errorf("saving %T: %w", part, err)
-		}
-	}
-	return nil
+	encoders.Wait()
+	return failure
 }
 
-// Load reads what Save wrote into a new Core that has its trackers. After an
-// error the Core is of no use. The caller tells the View of the time between.
-func (c *Core) Load(r io.Reader) error {
-	decoder := gob.NewDecoder(r)
-	var names []string
-	for _, part := range []any{&c.state, &names} {
-		if err := decoder.Decode(part); err != nil {
-			return fmt.Errorf("loading the correlator's state: %w", err)
+// readCounted copies a run of bytes that has its length ahead of it.
+func readCounted(r *bufio.Reader, into *bytes.Buffer) error {
+	length, err := binary.ReadUvarint(r)
+	if err == nil {
+		_, err = io.CopyN(into, r, int64(min(length, math.MaxInt64)))
+	}
+	return err
+}
+
+func readParts(r *bufio.Reader) (map[string]*bytes.Buffer, error) {
+	streams := make(map[string]*bytes.Buffer)
+	for {
+		if _, err := r.Peek(1); errors.Is(err, io.EOF) {
+			return streams, nil
+		}
+		var name bytes.Buffer
+		if err := readCounted(r, &name); err != nil {
+			return nil, err
+		}
+		if streams[name.String()] == nil {
+			streams[name.String()] = new(bytes.Buffer)
+		}
+		if err := readCounted(r, streams[name.String()]); err != nil {
+			return nil, err
 		}
 	}
-	states := make(map[string]any)
-	for _, tracker := range c.trackers {
-		name, data := tracker.State()
-		states[name] = data
+}
+
+// Load reads what Save wrote into a new Core that has its trackers. One that the
+// checkpoint lacks starts afresh. After an error the Core is of no use. The
+// caller tells the View of the time between.
+func (c *Core) Load(r io.Reader) error {
+	streams, err := readParts(bufio.NewReader(r))
+	if err == nil && streams[corePart] == nil {
+		err = io.ErrUnexpectedEOF
 	}
-	for _, name := range names {
-		// For a tracker that is not here, a nil target discards the state.
-		if err := decoder.Decode(states[name]); err != nil {
-			return fmt.Errorf("loading the state of %s: %w", name, err)
+	if err != nil {
+		return fmt.Errorf("loading the correlator's state: %w", err)
+	}
+	for name, data := range c.parts() {
+		if stream := streams[name]; stream != nil {
+			if err := gob.NewDecoder(stream).Decode(data); err != nil {
+				return fmt.Errorf("loading the state of %s: %w", name, err)
+			}
 		}
 	}
 	for _, record := range c.state.Findings {

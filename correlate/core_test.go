@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -210,4 +211,19 @@ func TestFullTableIsReported(t *testing.T) {
 	if b.Admit("things", 10, 10) || b.findings()[0].Rule != correlate.RuleCaptureLimitReached {
 		t.Error("a full table was not reported")
 	}
+}
+
+func FuzzLoad(f *testing.F) {
+	var saved bytes.Buffer
+	b := newBench()
+	b.Raise(orphan(netip.MustParseAddr("192.0.2.1"), 1, 2))
+	if err := b.Save(&saved); err != nil {
+		f.Fatal(err)
+	}
+	f.Add(saved.Bytes())
+	f.Fuzz(func(t *testing.T, checkpoint []byte) {
+		if err := newBench().Load(bytes.NewReader(checkpoint)); err != nil && !strings.HasPrefix(err.Error(), "loading the") {
+			t.Errorf("the error does not say what failed: %v", err)
+		}
+	})
 }

@@ -24,7 +24,7 @@ const checkpointFile = "checkpoint"
 // CheckpointFormat returns the format of a checkpoint.
 func CheckpointFormat() durable.Format { return durable.Format{Kind: "checkpoint", Version: 1} }
 
-// longestInterval is how far a large state may stretch the time between checkpoints.
+// longestInterval is the longest time between checkpoints that take under half of it.
 const longestInterval = 10 * time.Second
 
 // checkpoint is all that a restart needs.
@@ -45,12 +45,13 @@ type checkpointing struct {
 	failures        atomic.Uint64
 }
 
-// isDue keeps checkpoints to a fifth of the time while it can.
+// isDue keeps checkpoints to a fifth of the time while longestInterval allows,
+// and always to a half, or the analysis would never catch up.
 func (c *checkpointing) isDue(now time.Time, interval time.Duration) bool {
 	if c.urgent {
 		interval = 0
 	}
-	return c.changed && now.Sub(c.at) >= max(interval, min(5*c.cost, longestInterval-flushInterval))
+	return c.changed && now.Sub(c.at) >= max(interval, min(5*c.cost, longestInterval-flushInterval), 2*c.cost)
 }
 
 func (m *Monitor) checkpointPath() string { return filepath.Join(m.Config.DataDir, checkpointFile) }
