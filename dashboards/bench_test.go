@@ -48,7 +48,7 @@ func BenchmarkPanels(b *testing.B) {
 				b.Fatal(err)
 			}
 		}
-		fmt.Println(view, s.run(b, month, "SELECT count() FROM "+view+"_rows").rows[0][0])
+		b.Log(view, s.run(b, month, "SELECT count() FROM "+view+"_rows").rows[0][0])
 	}
 	chosen := month.with("lsp", fmt.Sprintf("%X", "A-to-D70"))
 	for _, m := range models(b) {

@@ -35,9 +35,9 @@ func oneLSP() board {
 			roundTrip(),
 			rows("Messages", "Its latest 1,000 messages, without refreshes.", `
 				SELECT time AS Time, frame AS Frame, type AS Type, src AS Source, dst AS Destination, site AS Site, capture, timeline
-				FROM `+storage.ViewEvents+` WHERE `+inScope()+` AND $__timeFilter_ms(time) AND NOT refresh
-					AND `+whenChosen("router", isChosen("router", "router"))+` AND `+whenChosen("lsp", "(capture, timeline) GLOBAL IN "+chosenTimelineIDs())+`
-				ORDER BY time DESC`+maxRows, toTimeline("Type")).wide(half),
+				FROM `+storage.TableEvents+` WHERE `+inScope()+` AND $__timeFilter_ms(time) AND NOT refresh
+					AND `+whenChosen("router", isChosen("router", "router"))+` AND `+whenChosen("lsp", changesChosenLSP())+`
+				ORDER BY time DESC LIMIT 1 BY capture, time, file, frame, ordinal`+maxRows, toTimeline("Type")).wide(half),
 		},
 	}
 }

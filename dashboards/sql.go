@@ -65,6 +65,11 @@ func chosenTimelineIDs() string {
 	return "(SELECT capture, id FROM " + storage.ViewTimelines + " WHERE " + ofChosenLSP() + ")"
 }
 
+// changesChosenLSP holds for the messages that changed a timeline of the chosen LSPs.
+func changesChosenLSP() string {
+	return storage.ChangedTimeline + " GLOBAL IN (SELECT id FROM " + chosenTimelineIDs() + ") AND (capture, timeline) GLOBAL IN " + chosenTimelineIDs()
+}
+
 func quoted[T ~string](words []T) string {
 	list := make([]string, len(words))
 	for i, word := range words {

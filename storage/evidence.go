@@ -36,7 +36,11 @@ func refs(frames []correlate.FrameRef) []uint64 {
 // Events returns a capture's messages in time order.
 func (s *Store) Events(ctx context.Context, capture string, selection EventSelection, page Page) ([]EventRow, error) {
 	w, either := inCapture(capture), &where{}
-	either.addIf(len(selection.Timelines) > 0, "timeline IN ?", mapped(selection.Timelines, correlate.ID.String))
+	timeline := "timeline"
+	if selection.Changes {
+		timeline = ChangedTimeline
+	}
+	either.addIf(len(selection.Timelines) > 0, timeline+" IN ?", mapped(selection.Timelines, correlate.ID.String))
 	either.addIf(len(selection.Frames) > 0, frameRef+" IN ?", refs(selection.Frames))
 	condition, values := keyTuples(selection.LSPs)
 	either.addIf(len(selection.LSPs) > 0, condition, values...)
@@ -49,7 +53,7 @@ func (s *Store) Events(ctx context.Context, capture string, selection EventSelec
 	// A message never changes, so its copies are alike and need no FINAL, which is slow here.
 	order := strings.Replace(page.clause("time", "file", "frame", "ordinal"), " LIMIT ", " LIMIT 1 BY capture, time, file, frame, ordinal LIMIT ", 1)
 	query := `SELECT time, ` + frameRef + `, ordinal, carriers, protocol, type, type_code, src, dst, router, link, timeline, refresh, malformed, truncated,
-		length, raw, endpoint, tunnel_id, extended_tunnel_id, sender, lsp_id, srp_id FROM events_rows`
+		length, raw, endpoint, tunnel_id, extended_tunnel_id, sender, lsp_id, srp_id FROM ` + TableEvents
 	return collect(ctx, s, query+w.String()+order, w.values, func(rows driver.Rows) (e EventRow, err error) {
 		var at time.Time
 		var frame uint64

@@ -12,6 +12,14 @@ const (
 	ViewLSPs = "lsps"
 )
 
+const (
+	// TableEvents is beneath ViewEvents. It may hold copies of a row, but is quicker to search.
+	TableEvents = ViewEvents + "_rows"
+	// ChangedTimeline is the timeline of a message that is no refresh. It has an
+	// index of its own, since an LSP's refreshes are all over the table.
+	ChangedTimeline = "if(refresh, '', timeline)"
+)
+
 // table is a stored table. Users read the view of its name without "_rows".
 type table struct {
 	view    string
@@ -91,7 +99,8 @@ func firstTables() []table {
 			truncated Bool,
 			length UInt32,
 			raw String,` + lspColumns + `,
-			INDEX by_timeline timeline TYPE bloom_filter GRANULARITY 1`},
+			INDEX by_timeline timeline TYPE bloom_filter GRANULARITY 1,
+			INDEX by_change ` + ChangedTimeline + ` TYPE bloom_filter(0.001) GRANULARITY 1`},
 		{view: ViewFrames, order: "capture, file, frame", shard: "capture, frame", columns: `
 			file UInt16,
 			frame UInt64 CODEC(Delta, LZ4),
