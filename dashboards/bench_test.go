@@ -50,6 +50,7 @@ func BenchmarkPanels(b *testing.B) {
 		}
 		b.Log(view, s.run(b, month, "SELECT count() FROM "+view+"_rows").rows[0][0])
 	}
+	databasetest.AwaitMerges(b, d.Store)
 	chosen := month.with("lsp", fmt.Sprintf("%X", "A-to-D70"))
 	for _, m := range models(b) {
 		v := month

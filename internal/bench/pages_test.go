@@ -11,9 +11,11 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"pathwitness/correlate"
 	"pathwitness/internal/capture"
+	"pathwitness/internal/config"
 	"pathwitness/internal/craft"
 	"pathwitness/internal/database/databasetest"
 	"pathwitness/internal/report"
@@ -48,7 +50,9 @@ func BenchmarkPages(b *testing.B) {
 			FROM (SELECT * FROM events_rows WHERE refresh AND frame < 4000000)`, round)
 		must(b, store.Query(b.Context(), statement, report.NewTable(io.Discard, "tsv")))
 	}
+	c.Timers.RepairProlonged = new(config.Period(time.Minute))
 	repair := databasetest.Import(b, store, c, written(b, func(h capture.Handler) error { return simulate.MassRepair(h, 50_000, false) })).Capture
+	databasetest.AwaitMerges(b, store)
 	findings, err := store.GravestFindings(b.Context(), repair, correlate.Selection{}, storage.Page{Limit: 1})
 	must(b, err)
 	server, err := web.New(web.Options{Store: store, Config: c, Log: slog.New(slog.DiscardHandler)})

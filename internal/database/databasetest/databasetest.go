@@ -53,3 +53,27 @@ func Import(t testing.TB, store *storage.Store, c *config.Config, paths ...strin
 	}
 	return imported
 }
+
+// rowCount counts the rows of a query's answer.
+type rowCount int
+
+func (*rowCount) Columns([]string) error { return nil }
+
+func (c *rowCount) Row([]any) error {
+	*c++
+	return nil
+}
+
+// AwaitMerges returns once the server has been at rest for a few seconds, so that a benchmark has the cores.
+func AwaitMerges(t testing.TB, store *storage.Store) {
+	t.Helper()
+	for idle := 0; idle < 5; idle++ {
+		var merges rowCount
+		if err := store.Query(t.Context(), "SELECT table FROM system.merges", &merges); err != nil {
+			t.Fatal(err)
+		}
+		if time.Sleep(time.Second); merges > 0 {
+			idle = 0
+		}
+	}
+}
