@@ -3,7 +3,7 @@ SAMPLE ?= testdata/captures/constructed/frr-stale-no-remote.pcapng
 TESTFLAGS ?=
 FUZZTIME ?= 2m
 
-.PHONY: build demo sample test lint docs bench fuzz
+.PHONY: build demo sample test lint docs bench bench-scale bench-limits fuzz
 
 build:
 	go build -trimpath -o bin/collector ./cmd/collector
@@ -25,7 +25,13 @@ docs:
 
 bench: build
 	go run ./internal/bench
-	go test -p 1 -run '^$$' -bench . -benchtime 1x ./internal/bench ./internal/e2e
+
+bench-scale:
+	go test -p 1 -timeout 1h -run '^$$' -bench 'Repair|Week|Checkpoint|Live' -benchtime 1x ./internal/bench ./internal/e2e
+	go test -p 1 -timeout 1h -run '^$$' -bench 'Pages|Panels' -benchtime 3x ./internal/bench ./dashboards
+
+bench-limits:
+	go test -timeout 1h -run '^$$' -bench Flood -benchtime 1x ./internal/bench
 
 fuzz:
 	grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r package target; do \

@@ -1,7 +1,6 @@
 package correlate
 
 import (
-	"fmt"
 	"slices"
 )
 
@@ -17,14 +16,6 @@ const (
 
 // Rank orders severities: Info is 1 and Critical 3. Anything else is 0.
 func (s Severity) Rank() int { return slices.Index([]Severity{Info, Warning, Critical}, s) + 1 }
-
-// ParseSeverity reads the name of a severity.
-func ParseSeverity(name string) (Severity, error) {
-	if Severity(name).Rank() == 0 {
-		return "", fmt.Errorf("%q is no severity: use info, warning or critical", name)
-	}
-	return Severity(name), nil
-}
 
 // RuleID names a rule, as family.name.
 type RuleID string

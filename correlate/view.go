@@ -110,17 +110,6 @@ func (s span) union(other span) span {
 	return span{min(s.First, other.First), max(s.Last, other.Last)}
 }
 
-// loss is a spell of lost or cut frames.
-type loss struct {
-	When span
-	// Sender is invalid when the direction is not known.
-	Sender netip.Addr
-	// Signs counts the separate signs of loss; cut frames are not among them.
-	Signs uint64
-	// MessagesBefore and MessagesAfter are the link's count around the spell.
-	MessagesBefore, MessagesAfter uint64
-}
-
 func newViewState() viewState {
 	return viewState{Speakers: make(map[netip.Addr][]presence), WaysBack: make(map[netip.Addr]Direction)}
 }
@@ -242,52 +231,6 @@ func (v View) presenceOn(link LinkID, address netip.Addr, create bool) *presence
 	presences = append(presences, presence{Link: link})
 	v.state.speakerCache.set(v.state.Speakers, address, presences)
 	return &presences[len(presences)-1]
-}
-
-// NoteLoss records that the capture lost frames that a sender sent on a link,
-// at some time in a span. Leave the sender invalid if it is not known.
-func (v View) NoteLoss(link LinkID, sender netip.Addr, since, until Time) {
-	v.record(link).addLoss(loss{When: span{since, until}, Sender: sender, Signs: 1})
-}
-
-// NoteTruncated records that a sender's message was cut short just now.
-func (v View) NoteTruncated(link LinkID, sender netip.Addr) {
-	v.record(link).addLoss(loss{When: span{v.core.state.Now, v.core.state.Now}, Sender: sender})
-}
-
-func (r *linkRecord) addLoss(added loss) {
-	added.When = span{max(added.When.First, 1), max(added.When.Last, 1)}
-	added.MessagesBefore, added.MessagesAfter = r.Messages, r.Messages
-	for i := len(r.Losses) - 1; i >= 0; i-- {
-		known := &r.Losses[i]
-		if known.Sender == added.Sender && known.When.overlaps(added.When.First.Add(-lossReach), added.When.Last.Add(lossReach)) {
-			known.When, known.MessagesAfter = known.When.union(added.When), r.Messages
-			known.Signs += added.Signs
-			return
-		}
-	}
-	if r.Losses = append(r.Losses, added); len(r.Losses) > maxSpans {
-		r.Losses[1] = loss{When: r.Losses[0].When.union(r.Losses[1].When)}
-		r.Losses = slices.Delete(r.Losses, 0, 1)
-	}
-}
-
-// NoteBlind records a time in which no link was watched, as while the
-// collector was not running.
-func (v View) NoteBlind(since, until Time) {
-	v.state.Blind = addSpan(v.state.Blind, span{max(since, 1), max(until, 1)})
-}
-
-func addSpan(spans []span, added span) []span {
-	if last := len(spans) - 1; last >= 0 && spans[last].overlaps(added.First.Add(-time.Second), added.Last) {
-		spans[last] = spans[last].union(added)
-		return spans
-	}
-	if spans = append(spans, added); len(spans) > maxSpans {
-		spans[1] = spans[0].union(spans[1])
-		spans = slices.Delete(spans, 0, 1)
-	}
-	return spans
 }
 
 // join folds one link's record into another's.

@@ -7,7 +7,6 @@ import (
 
 	"pathwitness/correlate"
 	"pathwitness/decoders/pcep"
-	"pathwitness/decoders/route"
 	"pathwitness/decoders/wire"
 )
 
@@ -68,44 +67,6 @@ type instance struct {
 	WasUp    bool
 	Reported correlate.Time
 }
-
-type pathHop struct {
-	Address netip.Addr
-	Label   uint32
-	Loose   bool
-}
-
-func (h pathHop) is(s route.Subobject) bool { return h == pathHopOf(&s) }
-
-func pathHopOf(s *route.Subobject) pathHop {
-	if s.Label.Present {
-		return pathHop{Label: s.Label.Value}
-	}
-	return pathHop{s.Address, s.SID.Value, s.Loose}
-}
-
-func pathOf(subobjects []route.Subobject) []pathHop {
-	path := make([]pathHop, len(subobjects))
-	for i := range subobjects {
-		path[i] = pathHopOf(&subobjects[i])
-	}
-	return path
-}
-
-func pathText(path []pathHop) []string {
-	text := make([]string, len(path))
-	for i, hop := range path {
-		if text[i] = hop.Address.String(); !hop.Address.IsValid() {
-			text[i] = fmt.Sprint("label ", hop.Label)
-		}
-		if hop.Loose {
-			text[i] += " (loose)"
-		}
-	}
-	return text
-}
-
-func hopNames(subobjects []route.Subobject) []string { return pathText(pathOf(subobjects)) }
 
 func keyOf(object *pcep.LSP) correlate.LSPKey {
 	ids := &object.Identifiers.Value
@@ -271,45 +232,6 @@ func (t *Tracker) remove(l *lsp, outcome correlate.Outcome, frames []correlate.F
 	t.endOrphanhood(l, frames)
 	t.core.Enter(l, string(outcome), frames...)
 	t.core.Close(l, outcome)
-}
-
-func (t *Tracker) tell(l *lsp, key correlate.LSPKey, status correlate.LSPStatus, frames []correlate.FrameRef) {
-	if !key.IsZero() && !l.SegmentRouting {
-		t.news = correlate.LSPNews{
-			Source: correlate.PCEP, Status: status, Key: key, Name: l.Name, Timeline: l.ID, Frames: frames, Direction: t.wayOf(l),
-		}
-		if r := l.Request; status == correlate.LSPUp && r != nil && r.Outcome == "acknowledged" && r.LSP == key {
-			t.news.Route, t.news.Settling = r.Route, r.Before == key
-		}
-		t.core.Tell(&t.news)
-	}
-}
-
-// wayOf returns the way that the next report on an LSP will come.
-func (t *Tracker) wayOf(l *lsp) correlate.Direction {
-	for _, p := range l.Places {
-		if s := t.state.Sessions[p.Connection]; s != nil {
-			return s.pccWay()
-		}
-	}
-	return from(l.PCC)
-}
-
-func (t *Tracker) tellState(l *lsp, current *instance, frames []correlate.FrameRef) {
-	status := correlate.LSPSignalling
-	if isUp(current.State) {
-		status = correlate.LSPUp
-	} else if current.State == pcep.StateDown {
-		status = correlate.LSPDown
-	}
-	t.tell(l, current.Key, status, frames)
-	// Some PCCs never report the old instance again once there is a new one.
-	for _, older := range l.Instances {
-		if older.Key == current.Key {
-			break
-		}
-		t.tell(l, older.Key, correlate.LSPUnknown, frames)
-	}
 }
 
 func (l *lsp) label() string {

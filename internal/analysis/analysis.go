@@ -17,6 +17,8 @@ type Result struct {
 	Files   []string
 	Summary pipeline.Summary
 	correlate.Results
+	// Routers joins addresses to routers, as they were known at the end.
+	Routers *correlate.Routers
 	// Skimmed counts the timelines that Skim left out of Results.
 	Skimmed map[correlate.Kind]map[correlate.Outcome]int
 }
@@ -47,7 +49,7 @@ func (r *Result) run(inputs *file.Merged, options pipeline.Options, sink correla
 		return err
 	}
 	p.Finish()
-	r.Summary = p.Summary()
+	r.Summary, r.Routers = p.Summary(), &correlate.Routers{IDs: p.Core().Routers().IDs}
 	r.Sort()
 	return nil
 }

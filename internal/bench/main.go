@@ -68,8 +68,9 @@ func (b *bench) run(collector string) error {
 	b.endRow(faster("tcpdump", filter, b.time("analyze, 99 % user traffic", b.runs, collector, "analyze", mixed)))
 	os.Remove(mixed)
 
-	tenfold := b.time("analyze, ten times the LSPs and messages", b.runs, collector, "analyze", b.capture("tenfold", simulate.BusyOptions{LSPs: 100_000}))
-	b.endRow(fmt.Sprintf("%.1f times the time", tenfold.Seconds()/analyze.Seconds()))
+	large := b.capture("tenfold", simulate.BusyOptions{LSPs: 100_000})
+	b.endRow(longer(analyze, b.time("analyze, ten times the LSPs and messages", b.runs, collector, "analyze", large)))
+	b.endRow(longer(asJSON, b.time("the same with --format json", b.runs, collector, "analyze", "--format", "json", large)))
 	return b.err
 }
 
@@ -120,6 +121,10 @@ func (b *bench) endRow(remarks ...string) {
 
 func faster(peer string, theirs, ours time.Duration) string {
 	return fmt.Sprintf("%.1f × %s", theirs.Seconds()/ours.Seconds(), peer)
+}
+
+func longer(small, large time.Duration) string {
+	return fmt.Sprintf("%.1f times the time", large.Seconds()/small.Seconds())
 }
 
 func (b *bench) bytesPerMessage(collector, data string) string {

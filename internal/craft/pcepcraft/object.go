@@ -89,9 +89,6 @@ func ERO(hops ...netip.Addr) []byte { return Object(7, 1, subobjects(0, hops)) }
 // LooseERO encodes a path of loose hops.
 func LooseERO(hops ...netip.Addr) []byte { return Object(7, 1, subobjects(0x80, hops)) }
 
-// RRO encodes a recorded route.
-func RRO(hops ...netip.Addr) []byte { return Object(8, 1, subobjects(0, hops)) }
-
 func subobjects(loose uint8, hops []netip.Addr) (body []byte) {
 	for _, hop := range hops {
 		bits := uint8(hop.BitLen())

@@ -30,7 +30,7 @@ type Recorder struct {
 	packed  *s2.Writer
 	encoder *gob.Encoder
 	rows    *storage.Collector
-	routers correlate.Routers
+	routers *correlate.Routers
 	err     error
 }
 
@@ -53,21 +53,15 @@ func (r *Recorder) Close() error {
 
 // Analyse is analysis.Run, with every message recorded and the routers' addresses kept.
 func (r *Recorder) Analyse(inputs *file.Merged, settings correlate.Settings) (*analysis.Result, error) {
-	result := &analysis.Result{}
-	for _, input := range inputs.Inputs() {
-		result.Files = append(result.Files, input.Name)
-	}
-	p := pipeline.New(pipeline.Options{Settings: settings, Sink: &result.Results, OnEvent: func(e *correlate.Event) {
+	result, err := analysis.Run(inputs, pipeline.Options{Settings: settings, OnEvent: func(e *correlate.Event) {
 		if r.rows.Event(e, e.Sender); r.rows.Full() {
 			r.flush()
 		}
 	}})
-	if err := inputs.Run(p); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	p.Finish()
-	result.Summary, r.routers = p.Summary(), *p.Core().Routers()
-	result.Sort()
+	r.routers = result.Routers
 	r.flush()
 	if err := errors.Join(r.err, r.packed.Close()); err != nil {
 		return nil, fmt.Errorf("cannot keep the messages for the report (set TMPDIR to a folder with room): %w", err)

@@ -1,0 +1,45 @@
+package pcep
+
+import (
+	"pathwitness/correlate"
+	"pathwitness/decoders/pcep"
+)
+
+func (t *Tracker) tell(l *lsp, key correlate.LSPKey, status correlate.LSPStatus, frames []correlate.FrameRef) {
+	if !key.IsZero() && !l.SegmentRouting {
+		t.news = correlate.LSPNews{
+			Source: correlate.PCEP, Status: status, Key: key, Name: l.Name, Timeline: l.ID, Frames: frames, Direction: t.wayOf(l),
+		}
+		if r := l.Request; status == correlate.LSPUp && r != nil && r.Outcome == "acknowledged" && r.LSP == key {
+			t.news.Route, t.news.Settling = r.Route, r.Before == key
+		}
+		t.core.Tell(&t.news)
+	}
+}
+
+// wayOf returns the way that the next report on an LSP will come.
+func (t *Tracker) wayOf(l *lsp) correlate.Direction {
+	for _, p := range l.Places {
+		if s := t.state.Sessions[p.Connection]; s != nil {
+			return s.pccWay()
+		}
+	}
+	return from(l.PCC)
+}
+
+func (t *Tracker) tellState(l *lsp, current *instance, frames []correlate.FrameRef) {
+	status := correlate.LSPSignalling
+	if isUp(current.State) {
+		status = correlate.LSPUp
+	} else if current.State == pcep.StateDown {
+		status = correlate.LSPDown
+	}
+	t.tell(l, current.Key, status, frames)
+	// Some PCCs never report the old instance again once there is a new one.
+	for _, older := range l.Instances {
+		if older.Key == current.Key {
+			break
+		}
+		t.tell(l, older.Key, correlate.LSPUnknown, frames)
+	}
+}
