@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -53,21 +54,21 @@ func streamedEqualsWhole(t *testing.T, open func() *file.Merged) {
 	sameAsLibrary(t, output.Bytes(), whole)
 }
 
-func TestStreamedJSONOfEverySample(t *testing.T) {
-	names, _ := filepath.Glob(filepath.Join(filepath.Dir(testenv.Capture(t, "lab/TRUTH.md")), "../*/*.pcap*"))
-	if len(names) < 2 {
-		t.Fatalf("samples: %v", names)
+func openFiles(t *testing.T, names ...string) *file.Merged {
+	t.Helper()
+	inputs, err := file.Open(names, file.Options{})
+	if err != nil {
+		t.Fatal(err)
 	}
+	t.Cleanup(func() { inputs.Close() })
+	return inputs
+}
+
+func TestStreamedJSONOfEverySample(t *testing.T) {
+	names := testenv.Captures(t, "*/*")
 	for i := range names {
 		// Every other run has two files, so that evidence names its file.
-		streamedEqualsWhole(t, func() *file.Merged {
-			inputs, err := file.Open(names[i-i%2:i+1], file.Options{})
-			if err != nil {
-				t.Fatal(err)
-			}
-			t.Cleanup(func() { inputs.Close() })
-			return inputs
-		})
+		streamedEqualsWhole(t, func() *file.Merged { return openFiles(t, names[i-i%2:i+1]...) })
 	}
 }
 
@@ -102,7 +103,17 @@ func TestStreamedJSONOfABusyLink(t *testing.T) {
 	if err := simulate.BusyLink(writer, simulate.BusyOptions{LSPs: 600}); err != nil || writer.Flush() != nil {
 		t.Fatal(err)
 	}
-	streamedEqualsWhole(t, func() *file.Merged { return open(t, content.Bytes()) })
+	// A file is read ahead on another core, in memory that is used again; a stream is not.
+	path, asFile := filepath.Join(t.TempDir(), "busy.pcapng"), true
+	if err := os.WriteFile(path, content.Bytes(), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	streamedEqualsWhole(t, func() *file.Merged {
+		if asFile = !asFile; asFile {
+			return openFiles(t, path)
+		}
+		return open(t, content.Bytes())
+	})
 }
 
 func FuzzJSONText(f *testing.F) {

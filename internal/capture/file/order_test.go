@@ -140,7 +140,8 @@ func TestLiveStreamDeliversEachFrameBeforeTheNextArrives(t *testing.T) {
 }
 
 func TestHandlerErrorStopsTheRun(t *testing.T) {
-	m, err := file.Open([]string{sample(t)}, file.Options{})
+	// It is longer than what is read ahead.
+	m, err := file.Open([]string{save(t, pcapAt(every(time.Second, 20_000)...))}, file.Options{})
 	check(t, err)
 	defer m.Close()
 	calls := 0
