@@ -145,10 +145,7 @@ func (r *linkRecord) lossSight(direction Direction, since, until Time) Sight {
 func (v View) heard(link LinkID, direction Direction) span {
 	own, record := v.presence(link, direction.Address), v.record(link)
 	if !direction.Reverse {
-		if own.Sent.First == 0 {
-			return span{}
-		}
-		return own.Sent.union(record.stationsHeard(func(station stationRecord) bool { return station.Station == own.Station }))
+		return v.heardFrom(link, direction.Address, own)
 	}
 	heard := own.Addressed
 	if own.Station != 0 {
@@ -157,6 +154,28 @@ func (v View) heard(link LinkID, direction Direction) span {
 	for _, neighbour := range record.Neighbours {
 		if other := v.presence(link, neighbour); v.facing(direction.Address, own, neighbour, other) {
 			heard = heard.union(other.Sent)
+		}
+	}
+	return heard
+}
+
+// heardFrom spans the frames that a link has shown of an address's router.
+func (v View) heardFrom(link LinkID, address netip.Addr, own presence) span {
+	heard, record, routers := own.Sent, v.record(link), &v.core.state.Routers
+	if heard.First == 0 || !own.Adjacent && own.Station == 0 {
+		return heard
+	}
+	// A capture that records one direction for all frames makes two routers one station.
+	shared := func(neighbour netip.Addr) bool {
+		return routers.Differ(address, neighbour) && v.presence(link, neighbour).Station == own.Station
+	}
+	if own.Station != 0 && (!own.Adjacent || !slices.ContainsFunc(record.Neighbours, shared)) {
+		return heard.union(record.stationsHeard(func(station stationRecord) bool { return station.Station == own.Station }))
+	}
+	// Without a station, its other addresses on the link must tell, such as the Node-ID of its Hellos.
+	for _, neighbour := range record.Neighbours {
+		if routers.Same(address, neighbour) {
+			heard = heard.union(v.presence(link, neighbour).Sent)
 		}
 	}
 	return heard

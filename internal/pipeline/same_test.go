@@ -99,7 +99,7 @@ func TestWrappingsAndLinkTypesChangeNothing(t *testing.T) {
 	for _, w := range append(ct.Mirrors(), ct.LinkTypes()...) {
 		changes[w.Name] = wrapped(w)
 	}
-	holdSame(t, samples(t, widely...), changes)
+	holdSame(t, testenv.Captures(t, "*/*"), changes)
 }
 
 // expand puts some frames in place of each.
