@@ -76,7 +76,7 @@ func (m *Merged) runAhead(h capture.Handler) error {
 // stop waits for the reading goroutine, so that the inputs may be closed.
 func (a *readAhead) stop() {
 	close(a.handlerStopped)
-	for range a.filled { //nolint:revive // drained only
+	for range a.filled {
 	}
 }
 
