@@ -3,6 +3,7 @@ package file_test
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"testing"
 	"testing/iotest"
 	"time"
@@ -18,10 +19,10 @@ func fuzzReading(f *testing.F, seeds ...[]byte) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
-		options := file.Options{MaxDecompressed: 1 << 20}
+		options := func(r *result) file.Options { return file.Options{MaxDecompressed: 1 << 20, Warn: r.warn} }
 		var whole, trickled result
-		if whole.run(file.OpenReader("fuzz", bytes.NewReader(content), options)) != nil ||
-			trickled.run(file.OpenReader("fuzz", iotest.OneByteReader(bytes.NewReader(content)), options)) != nil {
+		if whole.run(file.OpenReader("fuzz", bytes.NewReader(content), options(&whole))) != nil ||
+			trickled.run(file.OpenReader("fuzz", iotest.OneByteReader(bytes.NewReader(content)), options(&trickled))) != nil {
 			return
 		}
 		for _, frame := range whole.frames {
@@ -33,6 +34,10 @@ func fuzzReading(f *testing.F, seeds ...[]byte) {
 			if drops.Count == 0 || drops.Since > drops.Until {
 				t.Fatalf("impossible drops %+v", drops)
 			}
+		}
+		// How much a decompressor gives before it finds damage depends on its reads.
+		if strings.HasPrefix(t.Name(), "FuzzCompressed") && len(whole.warnings) > 0 && len(trickled.warnings) > 0 {
+			return
 		}
 		equal(t, column(whole.frames, packet), column(trickled.frames, packet))
 	})
