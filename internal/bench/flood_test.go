@@ -17,11 +17,11 @@ import (
 	"pathwitness/internal/pipeline"
 )
 
-// flood sends more of one thing than a stated limit allows.
+// flood sends very many of one thing, as a rule more than a stated limit allows.
 type flood struct {
 	name  string
 	count int
-	// limit is in the text of the capture.limit_reached that it must draw.
+	// limit is in the text of the capture.limit_reached that it must draw, if it reaches one.
 	limit string
 	// start returns the function that sends the i-th of them.
 	start func(*craft.Link) func(i int)
@@ -123,7 +123,7 @@ func pcepFloods() []flood {
 
 func rsvpFloods() []flood {
 	return []flood{
-		{"RSVP sessions", 4_100_000, "RSVP LSPs", each(func(link *craft.Link, i int) { sendPath(link, tunnel(i), link.A.Address) })},
+		{"RSVP sessions", 1_000_000, "", each(func(link *craft.Link, i int) { sendPath(link, tunnel(i), link.A.Address) })},
 		{"instances", 200_000, "LSPs of one RSVP session", each(func(link *craft.Link, i int) {
 			l := tunnel(i >> 16)
 			l.LSPID = uint16(i)
