@@ -21,6 +21,7 @@ func BenchmarkLive(b *testing.B) {
 	}{
 		{"alone", simulate.BusyOptions{Messages: 750_000, LSPs: 10_000}},
 		{"beside_as_much_user_traffic", simulate.BusyOptions{Messages: 750_000, LSPs: 10_000, UserShare: 0.5}},
+		{"beside_a_flood", simulate.BusyOptions{Messages: 100_000, LSPs: 10_000, UserShare: 0.95}},
 		{"checkpointing_100000_LSPs", simulate.BusyOptions{Messages: 1_000_000, LSPs: 100_000}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
@@ -38,6 +39,7 @@ func BenchmarkLive(b *testing.B) {
 				})
 				b.ReportMetric(time.Since(sent).Seconds(), "s-behind")
 				b.ReportMetric(float64(c.options.Messages)/took.Seconds(), "messages/s")
+				b.ReportMetric(float64(len(frames))/took.Seconds(), "frames/s")
 				b.ReportMetric(l.metric("pathwitness_frames_dropped_total"), "dropped")
 				b.ReportMetric(l.metric("process_cpu_seconds_total"), "s-CPU")
 				l.awaitMetric("pathwitness_spool_bytes", 0)
