@@ -114,7 +114,7 @@ func (c *Core) Load(r io.Reader) error {
 	for _, record := range c.state.Findings {
 		c.findingIndex.restore(record)
 	}
-	c.nextTimer, _ = c.earliestTimer()
+	c.rescheduleAll()
 	return nil
 }
 

@@ -20,18 +20,16 @@ type Sink interface {
 // Skimmer is a Sink that wants only some timelines.
 type Skimmer interface {
 	Sink
-	// Skim reports true if it has no use for a timeline as it now is, which is
-	// then not described. before is its outcome when it was last skimmed, if it
-	// was, and accused says that a finding names it. It is not asked again about
-	// one that it has taken.
-	Skim(log *Log, before Outcome, accused bool) bool
+	// Skim returns a counter if it has no use for a timeline as it now is, which
+	// is then not described, but counted there in place of where it was before.
+	// accused says that a finding names it. It is not asked again about one that
+	// it has taken.
+	Skim(log *Log, accused bool) *int
 }
 
-// Tracker is one protocol's state machine. It may also be a
+// Tracker is one protocol's state machine. It may also be a MessageObserver,
 // ConnectionObserver, ICMPObserver, LinkObserver, LSPObserver or Signalling.
 type Tracker interface {
-	// Observe is given every message but mirror duplicates, of all protocols.
-	Observe(*Event)
 	// NextTimer returns when the earliest timer is due, or Forever.
 	NextTimer() Time
 	// FireTimer takes that timer off its queue and acts on it. Core.Now is
@@ -55,9 +53,10 @@ type Core struct {
 	// skimmer is the sink if that is one, and accused is kept only then.
 	skimmer  Skimmer
 	accused  map[ID]bool
-	trackers []Tracker
-	// listeners are those among them that are an LSPObserver.
-	listeners []lspListener
+	trackers []*scheduled
+	// observers and listeners are those among them that take messages and LSPNews.
+	observers [protocols][]listener[MessageObserver]
+	listeners []listener[LSPObserver]
 	state     coreState
 
 	// nextTimer is no later than the earliest timer.
@@ -71,12 +70,23 @@ type Core struct {
 	findingIndex     findingIndex
 }
 
+// scheduled is a tracker with its answer to NextTimer.
+type scheduled struct {
+	Tracker
+	due Time
+}
+
+// listener is a tracker in one of its further roles.
+type listener[Role any] struct {
+	*scheduled
+	role Role
+}
+
 // coreState is the part of a Core that a checkpoint holds.
 type coreState struct {
 	Now       Time
 	LastFrame FrameRef
-	// IssuedNow counts the IDs made at the present instant, by their seed.
-	IssuedNow map[ID]uint64
+	Issued    issued
 	View      viewState
 	Routers   Routers
 	Findings  []*findingRecord
@@ -90,12 +100,7 @@ func NewCore(settings Settings, sink Sink) *Core {
 		rules:        make(map[RuleID]Rule),
 		nextTimer:    Forever,
 		findingIndex: newFindingIndex(),
-		state: coreState{
-			Now:       1,
-			IssuedNow: make(map[ID]uint64),
-			View:      newViewState(),
-			Routers:   newRouters(),
-		},
+		state:        coreState{Now: 1, View: newViewState(), Routers: newRouters()},
 	}
 	if skimmer, ok := sink.(Skimmer); ok {
 		core.skimmer, core.accused = skimmer, make(map[ID]bool)
@@ -108,12 +113,19 @@ func NewCore(settings Settings, sink Sink) *Core {
 
 // Add appends trackers. They see each event in the order of adding.
 func (c *Core) Add(trackers ...Tracker) {
-	c.trackers = append(c.trackers, trackers...)
 	for _, tracker := range trackers {
+		s := &scheduled{tracker, Forever}
+		c.trackers = append(c.trackers, s)
+		if observer, ok := tracker.(MessageObserver); ok {
+			for _, protocol := range observer.Protocols() {
+				c.observers[protocol.index()] = append(c.observers[protocol.index()], listener[MessageObserver]{s, observer})
+			}
+		}
 		if observer, ok := tracker.(LSPObserver); ok {
-			c.listeners = append(c.listeners, lspListener{tracker, observer})
+			c.listeners = append(c.listeners, listener[LSPObserver]{s, observer})
 		}
 	}
+	c.rescheduleAll()
 }
 
 // Now returns the packet clock. It is never zero, so zero can mean "never".
@@ -122,11 +134,26 @@ func (c *Core) Now() Time { return c.state.Now }
 // LastFrame returns the latest frame that a tracker was shown.
 func (c *Core) LastFrame() FrameRef { return c.state.LastFrame }
 
-// Reschedule must follow the setting of a timer outside a call from the Core.
-func (c *Core) Reschedule() { c.nextTimer, _ = c.earliestTimer() }
+// Reschedule must follow when a tracker sets a timer outside a call from the Core.
+func (c *Core) Reschedule(tracker Tracker) {
+	for _, s := range c.trackers {
+		if s.Tracker == tracker {
+			c.reschedule(s)
+			return
+		}
+	}
+}
 
-// RescheduleFor is Reschedule after a call to one tracker.
-func (c *Core) RescheduleFor(tracker Tracker) { c.nextTimer = min(c.nextTimer, tracker.NextTimer()) }
+func (c *Core) reschedule(s *scheduled) {
+	s.due = s.NextTimer()
+	c.nextTimer = min(c.nextTimer, s.due)
+}
+
+func (c *Core) rescheduleAll() {
+	for _, s := range c.trackers {
+		c.reschedule(s)
+	}
+}
 
 // Skip moves the clock over a time in which nothing was watched. The timers
 // due in it fire, but nobody is accused of a message missing then.
@@ -166,37 +193,27 @@ func (c *Core) Advance(to Time) {
 	to = min(max(to, 1), Forever-1)
 	if c.state.Now.Sub(to) > maxClockSlip {
 		c.View().NoteBlind(to, to)
-		c.setClock(to)
+		c.state.Now = to
 	}
 	for c.nextTimer < to {
-		if due, tracker := c.earliestTimer(); due < to {
-			c.setClock(max(due, c.state.Now))
+		var tracker *scheduled
+		if c.nextTimer, tracker = c.earliestTimer(); c.nextTimer < to {
+			c.state.Now = max(c.nextTimer, c.state.Now)
 			tracker.FireTimer()
+			c.reschedule(tracker)
 		}
-		c.nextTimer, _ = c.earliestTimer()
 	}
-	c.setClock(max(to, c.state.Now))
+	c.state.Now = max(to, c.state.Now)
 	if c.closedSinceSweep >= closedPerSweep {
 		c.handOnClosed()
 	}
 }
 
-func (c *Core) setClock(to Time) {
-	if to != c.state.Now && len(c.state.IssuedNow) > 0 {
-		// Clearing costs a map's greatest size, so a large one is let go.
-		if len(c.state.IssuedNow) > 8 {
-			c.state.IssuedNow = make(map[ID]uint64)
-		}
-		clear(c.state.IssuedNow)
-	}
-	c.state.Now = to
-}
-
-func (c *Core) earliestTimer() (Time, Tracker) {
-	earliest, owner := Forever, Tracker(nil)
-	for _, tracker := range c.trackers {
-		if due := tracker.NextTimer(); due < earliest {
-			earliest, owner = due, tracker
+func (c *Core) earliestTimer() (earliest Time, owner *scheduled) {
+	earliest = Forever
+	for _, s := range c.trackers {
+		if s.due < earliest {
+			earliest, owner = s.due, s
 		}
 	}
 	return earliest, owner
@@ -211,9 +228,9 @@ func (c *Core) Hear(event *Event) {
 // Observe records who sent a message and gives it to the trackers.
 func (c *Core) Observe(event *Event) {
 	c.Hear(event)
-	for _, tracker := range c.trackers {
-		tracker.Observe(event)
-		if c.RescheduleFor(tracker); event.Refresh {
+	for _, observer := range c.observers[event.Protocol.index()] {
+		observer.role.Observe(event)
+		if c.reschedule(observer.scheduled); event.Refresh {
 			return
 		}
 	}
@@ -242,11 +259,11 @@ func (c *Core) JoinLinks(from, into LinkID) {
 // notify calls the trackers that are an Observer, which may set timers.
 func notify[Observer any](c *Core, call func(Observer)) {
 	for _, tracker := range c.trackers {
-		if observer, ok := tracker.(Observer); ok {
+		if observer, ok := tracker.Tracker.(Observer); ok {
 			call(observer)
+			c.reschedule(tracker)
 		}
 	}
-	c.nextTimer, _ = c.earliestTimer()
 }
 
 // Flush hands on every timeline and finding that has changed. Call it at the

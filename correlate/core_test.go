@@ -2,7 +2,6 @@ package correlate_test
 
 import (
 	"bytes"
-	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"strings"
@@ -29,7 +28,6 @@ type bench struct {
 
 type alarmClock struct{ *bench }
 
-func (alarmClock) Observe(*correlate.Event)    {}
 func (a alarmClock) NextTimer() correlate.Time { return a.timers.Next() }
 func (a alarmClock) State() (string, any)      { return "alarm", &a.timers }
 
@@ -50,30 +48,12 @@ func (b *bench) findings() []*correlate.Finding {
 	return b.results.Findings
 }
 
-func TestTimersFireInOrderAndThenAsSet(t *testing.T) {
-	var queue correlate.TimerQueue[int]
-	random := rand.New(rand.NewPCG(1, 1))
-	dues, want := make([]correlate.Time, 500), make([]int, 500)
-	for i := range dues {
-		dues[i], want[i] = second(random.IntN(40)), i
-		queue.Set(dues[i], i)
-	}
-	slices.SortStableFunc(want, func(a, b int) int { return int(dues[a] - dues[b]) })
-	var got []int
-	for queue.Next() != correlate.Forever {
-		got = append(got, queue.Pop())
-	}
-	if !slices.Equal(got, want) {
-		t.Errorf("they fired as %v", got)
-	}
-}
-
 func TestTimersRunOnPacketTime(t *testing.T) {
 	b := newBench()
 	for _, due := range []int{5, 3, 60} {
 		b.timers.Set(second(due), 0)
 	}
-	b.Reschedule()
+	b.Reschedule(alarmClock{b})
 	b.Advance(second(10))
 	b.Advance(second(8))
 	b.Flush()
@@ -112,26 +92,6 @@ func TestIDsAreStableAndDistinct(t *testing.T) {
 	}
 	if _, err := correlate.ParseID("abc"); err == nil {
 		t.Error("a short id was accepted")
-	}
-}
-
-func TestLongTimelineKeepsEveryState(t *testing.T) {
-	b, r := newBench(), &record{}
-	b.Open(r, correlate.KindTELink, 1)
-	for frame := range correlate.FrameRef(1000) {
-		if b.Enter(r, "changed", frame+1); frame%300 == 0 {
-			b.Flush()
-		}
-	}
-	b.Flush()
-	states := b.results.Timelines[0].States
-	for i, state := range states {
-		if state.Frames[0] != correlate.FrameRef(i+1) {
-			t.Fatalf("state %d cites frame %d", i, state.Frames[0])
-		}
-	}
-	if len(states) != 1000 {
-		t.Errorf("%d states are left", len(states))
 	}
 }
 

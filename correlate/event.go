@@ -35,6 +35,23 @@ const (
 	LSPPing Protocol = "lspping"
 )
 
+// protocols counts them.
+const protocols = 5
+
+func (p Protocol) index() int {
+	switch p {
+	case RSVP:
+		return 0
+	case PCEP:
+		return 1
+	case OSPF:
+		return 2
+	case ISIS:
+		return 3
+	}
+	return 4
+}
+
 // Label is one entry of an MPLS label stack (RFC 3032 §2.1).
 type Label struct {
 	Value        uint32 `json:"label"`
@@ -137,6 +154,13 @@ type ICMPError struct {
 	Type, Code   uint8
 	// Quoted is the packet inside. It is no new message, and often truncated.
 	Quoted Event
+}
+
+// MessageObserver is a tracker that reads messages.
+type MessageObserver interface {
+	// Protocols lists those whose messages Observe is given, but for mirror duplicates.
+	Protocols() []Protocol
+	Observe(*Event)
 }
 
 // ConnectionObserver is a tracker that follows TCP connections.

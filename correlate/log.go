@@ -20,15 +20,17 @@ type Log struct {
 	Start   Time
 	End     Time
 	Outcome Outcome
-	// States holds the latest states: at least the last one.
-	States     []State
-	FirstState int
+	// Journal holds the latest states, at least the last one, which begins at
+	// LastAt. They are those from position FirstState on, and Held counts them.
+	Journal      journal
+	FirstState   int
+	LastAt, Held uint32
 
 	// listed is set while the timeline is in Core.changed.
 	listed bool
-	// taken is set once the sink has it, and skimmed is its outcome when a Skimmer passed it by.
+	// taken is set once the sink has it. Until then, a Skimmer may have counted it.
 	taken   bool
-	skimmed Outcome
+	counted *int
 }
 
 // logged is what a record gains by embedding a Log.
@@ -41,20 +43,25 @@ func (l *Log) log() *Log { return l }
 // IsOpen reports whether the timeline has begun and not ended.
 func (l *Log) IsOpen() bool { return l.Outcome == OutcomeOpen }
 
-// Current returns the name of the last state.
-func (l *Log) Current() string {
-	if len(l.States) == 0 {
-		return ""
-	}
-	return l.States[len(l.States)-1].State
+func (l *Log) lastAt() int { return min(int(l.LastAt), len(l.Journal)) }
+
+// IsIn reports whether the last state has that name.
+func (l *Log) IsIn(state string) bool {
+	r := journalReader{journal: l.Journal, at: l.lastAt()}
+	_, name, _, _, _ := r.fields()
+	return string(l.Journal[name.from:name.to]) == state
 }
 
-// LastFrames returns the frames of the last state.
-func (l *Log) LastFrames() []FrameRef {
-	if len(l.States) == 0 {
-		return nil
+// LastState returns a copy of the last state, or the zero State. Those before
+// it may have left memory, so no rule can rest on them.
+func (l *Log) LastState() State { return l.Journal[l.lastAt():].states(1)[0] }
+
+// keepLast lets go of the states before the last, to which Cite may still add.
+func (l *Log) keepLast() {
+	if l.Held > 1 {
+		l.Journal = l.Journal[:copy(l.Journal, l.Journal[l.lastAt():])]
+		l.FirstState, l.LastAt, l.Held = l.FirstState+int(l.Held)-1, 0, 1
 	}
-	return l.States[len(l.States)-1].Frames
 }
 
 // Recorded is a pointer to a tracker's record that embeds a Log.
@@ -70,41 +77,33 @@ func (c *Core) Open(recorded Recorded, kind Kind, key ID) {
 	log := recorded.log()
 	log.ID, log.Kind = c.issueID(key.WithText(string(kind))), kind
 	log.Start, log.Outcome = c.state.Now, OutcomeOpen
-	c.Changed(recorded)
+	c.list(recorded, log)
 }
 
 // Enter adds a state with nothing but a name and frames.
 func (c *Core) Enter(recorded Recorded, state string, frames ...FrameRef) {
-	c.addState(recorded, State{State: state, Frames: cite(nil, frames)})
+	c.Record(recorded, State{State: state, Frames: frames})
 }
 
-// Record adds a state. A zero Time means now. The frames are copied.
+// Record adds a copy of a state. A zero Time means now.
 func (c *Core) Record(recorded Recorded, state State) {
-	state.Frames = cite(nil, state.Frames)
-	c.addState(recorded, state)
-}
-
-func (c *Core) addState(recorded Recorded, state State) {
 	log := recorded.log()
-	if len(log.States) >= maxUnsentStates {
+	if log.Held >= maxUnsentStates {
 		c.handOn(recorded)
 	}
 	if state.Time == 0 {
 		state.Time = c.state.Now
 	}
-	if log.States == nil {
-		log.States = make([]State, 0, 2)
-	}
-	log.States = append(log.States, state)
-	c.Changed(recorded)
+	log.LastAt, log.Held = uint32(len(log.Journal)), log.Held+1
+	log.Journal = log.Journal.add(&state)
+	c.list(recorded, log)
 }
 
 // Cite adds frames to the last state.
 func (c *Core) Cite(recorded Recorded, frames ...FrameRef) {
-	if states := recorded.log().States; len(states) > 0 {
-		last := &states[len(states)-1]
-		last.Frames = cite(last.Frames, frames)
-		c.Changed(recorded)
+	if log := recorded.log(); log.Held > 0 {
+		log.Journal = log.Journal.cite(log.lastAt(), frames)
+		c.list(recorded, log)
 	}
 }
 
@@ -126,8 +125,10 @@ func (c *Core) Reopen(recorded Recorded) {
 
 // Changed says that Describe would now give another answer. The other methods
 // of a timeline imply it.
-func (c *Core) Changed(recorded Recorded) {
-	if log := recorded.log(); !log.listed && log.ID != 0 {
+func (c *Core) Changed(recorded Recorded) { c.list(recorded, recorded.log()) }
+
+func (c *Core) list(recorded Recorded, log *Log) {
+	if !log.listed && log.ID != 0 {
 		log.listed = true
 		c.changed = append(c.changed, recorded)
 	}
@@ -149,30 +150,34 @@ func (c *Core) handOnClosed() {
 
 func (c *Core) handOn(recorded Recorded) {
 	log := recorded.log()
-	if c.skimmer != nil && !log.taken && c.skimmer.Skim(log, log.skimmed, c.accused[log.ID]) {
-		log.skimmed = log.Outcome
-		if last := len(log.States) - 1; last > 0 {
-			log.States, log.FirstState = slices.Delete(log.States, 0, last), log.FirstState+last
-		}
+	if c.skimmer != nil && !log.taken && c.skim(log) {
 		return
 	}
 	timeline := &Timeline{
 		ID: log.ID, Kind: log.Kind, Start: log.Start, Outcome: log.Outcome,
 		Description: recorded.Describe(&c.state.Routers),
-		States:      slices.Clip(log.States), FirstState: log.FirstState,
+		States:      log.Journal.states(int(log.Held)), FirstState: log.FirstState,
 	}
 	if !log.IsOpen() {
 		timeline.End = new(log.End)
 	}
 	timeline.Routers = c.state.Routers.nameAll(timeline.Routers)
-	if last := len(log.States) - 1; last >= 0 {
-		// The last state stays, as a copy, since Cite may add to it.
-		kept := log.States[last]
-		kept.Frames = slices.Clip(kept.Frames)
-		log.States, log.FirstState = []State{kept}, log.FirstState+last
-	}
+	log.keepLast()
 	log.taken = true
 	c.sink.Timeline(timeline)
+}
+
+// skim reports whether the Skimmer only counted a timeline.
+func (c *Core) skim(log *Log) bool {
+	if log.counted != nil {
+		*log.counted--
+	}
+	if log.counted = c.skimmer.Skim(log, c.accused[log.ID]); log.counted == nil {
+		return false
+	}
+	*log.counted++
+	log.keepLast()
+	return true
 }
 
 // cite appends the frames that list lacks, up to MaxFramesCited.

@@ -3,6 +3,7 @@ package correlate
 import (
 	"fmt"
 	"net/netip"
+	"strconv"
 )
 
 // LSPKey is the five fields that name an RSVP-TE LSP (RFC 3209 §4.6). PCEP's
@@ -28,5 +29,5 @@ func (k LSPKey) Label(name string) string {
 
 // String says the key as engineers do.
 func (k LSPKey) String() string {
-	return fmt.Sprintf("%s → %s tunnel %d LSP %d", k.Sender, k.Endpoint, k.TunnelID, k.LSPID)
+	return k.Sender.String() + " → " + k.Endpoint.String() + " tunnel " + strconv.Itoa(int(k.TunnelID)) + " LSP " + strconv.Itoa(int(k.LSPID))
 }

@@ -37,7 +37,7 @@ const (
 
 // LSPNews is how trackers, which do not import each other, share what they
 // learn about an LSP. It is told on a change, never on a mere refresh, and is
-// valid only during the call.
+// valid only during the call. Only Route may be kept, as nobody changes it.
 type LSPNews struct {
 	Source   Protocol
 	Status   LSPStatus
@@ -95,16 +95,11 @@ func (c *Core) TellAdmission(admission *Admission) {
 // LSPObserver is a tracker that listens to LSPNews.
 type LSPObserver interface{ ObserveLSP(*LSPNews) }
 
-type lspListener struct {
-	Tracker
-	LSPObserver
-}
-
 // Tell gives news to the trackers that listen.
 func (c *Core) Tell(news *LSPNews) {
 	for _, listener := range c.listeners {
-		listener.ObserveLSP(news)
-		c.RescheduleFor(listener.Tracker)
+		listener.role.ObserveLSP(news)
+		c.reschedule(listener.scheduled)
 	}
 }
 

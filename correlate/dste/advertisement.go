@@ -23,6 +23,14 @@ type advertisementKey struct {
 	Number uint8
 }
 
+func (k *advertisementKey) id() correlate.ID {
+	id := correlate.ID(k.Number)<<8 | correlate.ID(k.Area.Level)
+	if k.Area.Level != 0 {
+		return id.WithText(string(k.Node[:]))
+	}
+	return id.WithAddr(k.Area.ID).WithAddr(k.Router).WithAddr(k.ID)
+}
+
 type advertisement struct {
 	correlate.StoredLSA
 	Links []correlate.ID
@@ -32,14 +40,16 @@ type advertisement struct {
 	Frame   correlate.FrameRef
 	// Waiting is an IS-IS fragment whose router's ID is not known yet.
 	Waiting []byte
+	Key     advertisementKey
 }
 
 func (t *Tracker) advertisement(key advertisementKey) *advertisement {
-	a := t.state.Advertisements[key]
+	id := key.id()
+	a := t.state.Advertisements[id]
 	if a == nil && t.core.Admit("TE advertisements", len(t.state.Advertisements), MaxAdvertisements) {
-		a = &advertisement{}
-		t.state.Advertisements[key] = a
-		t.state.Timers.Set(t.core.Now().Add(ageingSlack), timer{Advertisement: new(key)})
+		a = &advertisement{Key: key}
+		t.state.Advertisements[id] = a
+		t.state.Timers.Set(t.core.Now().Add(ageingSlack), timer{Advertisement: id})
 	}
 	return a
 }
@@ -112,7 +122,7 @@ func (t *Tracker) isisLinks(a *advertisement, lsp *isis.LSP, event *correlate.Ev
 func (t *Tracker) takeWaiting(key advertisementKey) {
 	for fragment := range 256 {
 		key.Number = uint8(fragment)
-		if a := t.state.Advertisements[key]; a != nil && a.Waiting != nil {
+		if a := t.state.Advertisements[key.id()]; a != nil && a.Waiting != nil {
 			var m isis.Message
 			m.Decode(a.Waiting, len(a.Waiting))
 			t.isisLinks(a, &m.LSP.Value, &correlate.Event{Link: a.SeenOn, Frame: a.Frame, Frames: []correlate.FrameRef{a.Frame}})
@@ -146,14 +156,14 @@ func (t *Tracker) release(a *advertisement) {
 }
 
 // age removes an advertisement that was not refreshed while its link was watched.
-func (t *Tracker) age(key advertisementKey) {
-	a, now := t.state.Advertisements[key], t.core.Now()
+func (t *Tracker) age(id correlate.ID) {
+	a, now := t.state.Advertisements[id], t.core.Now()
 	if due := a.Expires.Add(ageingSlack + min(t.core.View().Unwatched(a.SeenOn, a.Seen), 24*time.Hour)); due > now {
-		t.state.Timers.Set(min(due, now.Add(time.Hour)), timer{Advertisement: &key})
+		t.state.Timers.Set(min(due, now.Add(time.Hour)), timer{Advertisement: id})
 		return
 	}
 	t.release(a)
-	if delete(t.state.Advertisements, key); key.Area.Level != 0 && key.Number == 0 {
-		delete(t.state.RouterIDs, key.Node)
+	if delete(t.state.Advertisements, id); a.Key.Area.Level != 0 && a.Key.Number == 0 {
+		delete(t.state.RouterIDs, a.Key.Node)
 	}
 }

@@ -108,7 +108,7 @@ func (t *Tracker) advertised(in area, router netip.Addr, advertised *te.Link, ev
 		}
 		if advertised.Unreserved.Present {
 			copy(l.History[1:], l.History[:])
-			l.History[0], state.Values = unreserved{t.core.Now(), event.Frame, figures}, slices.Clone(figures[:])
+			l.History[0], state.Values = unreserved{t.core.Now(), event.Frame, figures}, figures[:]
 			t.checkExhaustion(l, reconfigured)
 		}
 		t.core.Record(l, state)

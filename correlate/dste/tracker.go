@@ -28,9 +28,9 @@ type Tracker struct {
 }
 
 type state struct {
-	Advertisements map[advertisementKey]*advertisement
-	// Links is keyed by a hash of the link's key.
-	Links map[correlate.ID]*link
+	// Advertisements and Links are keyed by the hashes of their keys.
+	Advertisements map[correlate.ID]*advertisement
+	Links          map[correlate.ID]*link
 	// ByLocal and ByRemote find a link by the address at either end.
 	ByLocal, ByRemote map[netip.Addr]correlate.ID
 	// Models gives, for each area, the constraints model of each router.
@@ -50,15 +50,14 @@ type area struct {
 
 // timer withdraws a link, ages an advertisement, or settles a tie of models.
 type timer struct {
-	Link          correlate.ID
-	Advertisement *advertisementKey
-	Tie           *tie
+	Link, Advertisement correlate.ID
+	Tie                 *tie
 }
 
 // New returns a Tracker.
 func New(core *correlate.Core) *Tracker {
 	return &Tracker{core: core, state: state{
-		Advertisements: make(map[advertisementKey]*advertisement), Links: make(map[correlate.ID]*link),
+		Advertisements: make(map[correlate.ID]*advertisement), Links: make(map[correlate.ID]*link),
 		ByLocal: make(map[netip.Addr]correlate.ID), ByRemote: make(map[netip.Addr]correlate.ID),
 		Models: make(map[area]map[netip.Addr]*advertisedModel), RouterIDs: make(map[isis.NodeID]netip.Addr),
 		Censuses: make(map[area]*census),
@@ -79,11 +78,16 @@ func (t *Tracker) FireTimer() {
 	case due.Tie != nil:
 		t.judgeModel(due.Tie.Area, due.Tie.Router, 0)
 	default:
-		t.age(*due.Advertisement)
+		t.age(due.Advertisement)
 	}
 }
 
-// Observe implements correlate.Tracker.
+// Protocols implements correlate.MessageObserver.
+func (t *Tracker) Protocols() []correlate.Protocol {
+	return []correlate.Protocol{correlate.RSVP, correlate.PCEP, correlate.OSPF, correlate.ISIS}
+}
+
+// Observe implements correlate.MessageObserver.
 func (t *Tracker) Observe(event *correlate.Event) {
 	switch m := event.Message.(type) {
 	case *rsvp.Message:

@@ -13,7 +13,7 @@ func (t *Tracker) probed(j *joined, news *correlate.LSPNews) {
 	case news.Status == correlate.LSPProbeAnswered:
 		*p = probes{Answered: news.Since, Frames: p.Frames[:0]}
 		if j.Accused {
-			t.core.Resolve(correlate.RuleLSPBlackhole, about(news.Key), news.Frames...)
+			t.core.Resolve(correlate.RuleLSPBlackhole, j.ID, news.Frames...)
 		}
 		return
 	// A probe is lost only after its wait, by when a later one may have been answered.
@@ -38,7 +38,7 @@ func (t *Tracker) probed(j *joined, news *correlate.LSPNews) {
 		report.Summary = fmt.Sprintf("Signalling holds %s up, but %s answers its pings with an error: %s.", label, responder, news.Reason)
 		if p.Failed < failedProbes {
 			p.Error, p.ErrorDue = report.Summary, t.core.Now().Add(t.core.Timers(news.Key.Sender).HoldOff)
-			t.state.Timers.Set(p.ErrorDue, news.Key)
+			t.state.Timers.Set(p.ErrorDue, j.ID)
 			return
 		}
 		p.ErrorDue = 0
@@ -51,20 +51,20 @@ func (t *Tracker) probed(j *joined, news *correlate.LSPNews) {
 	default:
 		return
 	}
-	t.raise(news.Key, j, report)
+	t.raise(j, report)
 }
 
 // checkLoneError judges an error reply that no other probe followed, as at the
 // end of a trace, once signalling has had the hold-off to take the LSP down.
-func (t *Tracker) checkLoneError(key correlate.LSPKey, j *joined) {
+func (t *Tracker) checkLoneError(j *joined) {
 	p, due := &j.Probes, j.Probes.ErrorDue
 	if due == 0 || due > t.core.Now() {
 		return
 	}
-	if p.ErrorDue = 0; !j.isSignalledUp() || max(j.RSVP.Since, j.PCEP.Since) > due.Add(-t.core.Timers(key.Sender).HoldOff) {
+	if p.ErrorDue = 0; !j.isSignalledUp() || max(j.RSVP.Since, j.PCEP.Since) > due.Add(-t.core.Timers(j.Key.Sender).HoldOff) {
 		return
 	}
-	t.raise(key, j, correlate.Report{
+	t.raise(j, correlate.Report{
 		Rule: correlate.RuleLSPBlackhole, Severity: correlate.Warning, Summary: p.Error,
 		Frames: append([]correlate.FrameRef{j.RSVP.Frame, j.PCEP.Frame}, p.Frames...),
 		Doubt:  "Only one probe failed, and no later one shows whether the fault lasted.",

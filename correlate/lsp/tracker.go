@@ -24,18 +24,22 @@ const (
 	removedLinger = 31 * time.Minute
 )
 
-// Tracker joins the protocols.
+// Tracker joins the protocols. It reads no messages, only the other trackers' news.
 type Tracker struct {
 	core  *correlate.Core
 	state state
 }
 
 type state struct {
-	LSPs   map[correlate.LSPKey]*joined
-	Timers correlate.TimerQueue[correlate.LSPKey]
+	// LSPs is keyed by joined.ID.
+	LSPs   map[correlate.ID]*joined
+	Timers correlate.TimerQueue[correlate.ID]
 }
 
 type joined struct {
+	// ID is a hash of Key.
+	ID         correlate.ID
+	Key        correlate.LSPKey
 	Name       string
 	PCEP, RSVP opinion
 	Probes     probes
@@ -47,12 +51,12 @@ type joined struct {
 
 // opinion is one protocol's last word.
 type opinion struct {
-	Status    correlate.LSPStatus
 	Since     correlate.Time
 	Timeline  correlate.ID
 	Frame     correlate.FrameRef
 	Direction correlate.Direction
 	Route     []correlate.RouteHop
+	Status    correlate.LSPStatus
 	Settling  bool
 	// Midway is set when RSVP was last seen up only beyond the head end's own link.
 	Midway bool
@@ -70,43 +74,38 @@ type probes struct {
 
 // New returns a Tracker.
 func New(core *correlate.Core) *Tracker {
-	return &Tracker{core: core, state: state{LSPs: make(map[correlate.LSPKey]*joined)}}
+	return &Tracker{core: core, state: state{LSPs: make(map[correlate.ID]*joined)}}
 }
 
 // State implements correlate.Tracker.
 func (t *Tracker) State() (name string, data any) { return "lsp", &t.state }
-
-// Observe implements correlate.Tracker. The other trackers' news is all that it needs.
-func (t *Tracker) Observe(*correlate.Event) {}
 
 // NextTimer implements correlate.Tracker.
 func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
 
 // FireTimer implements correlate.Tracker.
 func (t *Tracker) FireTimer() {
-	key := t.state.Timers.Pop()
-	j := t.state.LSPs[key]
+	j := t.state.LSPs[t.state.Timers.Pop()]
 	if j == nil {
 		return
 	}
-	t.checkLoneError(key, j)
+	t.checkLoneError(j)
 	if j.Due != 0 && j.Due <= t.core.Now() {
 		j.Due = 0
-		t.compare(key, j)
+		t.compare(j)
 	}
 }
 
-func about(key correlate.LSPKey) correlate.ID { return correlate.ID(0).WithLSP(key) }
-
 // ObserveLSP implements correlate.LSPObserver.
 func (t *Tracker) ObserveLSP(news *correlate.LSPNews) {
-	j := t.state.LSPs[news.Key]
+	id := correlate.ID(0).WithLSP(&news.Key)
+	j := t.state.LSPs[id]
 	if j == nil {
 		if news.Source == correlate.LSPPing || news.Status == correlate.LSPUnknown || !t.core.Admit("joined LSPs", len(t.state.LSPs), MaxLSPs) {
 			return
 		}
-		j = &joined{}
-		t.state.LSPs[news.Key] = j
+		j = &joined{ID: id, Key: news.Key}
+		t.state.LSPs[id] = j
 	}
 	if j.Name == "" {
 		j.Name = news.Name
@@ -125,7 +124,7 @@ func (t *Tracker) ObserveLSP(news *correlate.LSPNews) {
 
 func (t *Tracker) hear(j *joined, o *opinion, news *correlate.LSPNews) {
 	if o.Status != news.Status || !slices.Equal(o.Route, news.Route) {
-		o.Since, o.Route = t.core.Now(), append(o.Route[:0], news.Route...)
+		o.Since, o.Route = t.core.Now(), news.Route
 	}
 	if news.Direction.Address.IsValid() {
 		if o.Direction = news.Direction; news.Source == correlate.RSVP && news.Status == correlate.LSPUp {
@@ -136,9 +135,9 @@ func (t *Tracker) hear(j *joined, o *opinion, news *correlate.LSPNews) {
 		o.Frame = news.Frames[len(news.Frames)-1]
 	}
 	if j.Accused {
-		t.resolve(news.Key, j, news.Frames)
+		t.resolve(j, news.Frames)
 	}
-	t.compare(news.Key, j)
+	t.compare(j)
 }
 
 func (o *opinion) isLive() bool {
@@ -163,48 +162,48 @@ func (j *joined) isSignalledUp() bool {
 	return (j.PCEP.isUp() || j.RSVP.isUp()) && !j.PCEP.isDown() && !j.RSVP.isDown()
 }
 
-func (t *Tracker) resolve(key correlate.LSPKey, j *joined, frames []correlate.FrameRef) {
+func (t *Tracker) resolve(j *joined, frames []correlate.FrameRef) {
 	unless := func(holds bool, rule correlate.RuleID) {
 		if !holds {
-			t.core.Resolve(rule, about(key), frames...)
+			t.core.Resolve(rule, j.ID, frames...)
 		}
 	}
 	unless(j.isZombie(), correlate.RuleLSPZombie)
 	unless(j.disagrees(), correlate.RuleLSPStateMismatch)
 	unless(j.isSignalledUp(), correlate.RuleLSPBlackhole)
-	unless(t.strayHop(key, j) != nil, correlate.RuleLSPPathMismatch)
+	unless(t.strayHop(j) != nil, correlate.RuleLSPPathMismatch)
 }
 
 // ripe reports whether a wait is over, and otherwise compares again when it is.
-func (t *Tracker) ripe(key correlate.LSPKey, j *joined, wait time.Duration) bool {
+func (t *Tracker) ripe(j *joined, wait time.Duration) bool {
 	due := max(j.PCEP.Since, j.RSVP.Since).Add(wait)
 	if due > t.core.Now() && (j.Due == 0 || due < j.Due) {
 		j.Due = due
-		t.state.Timers.Set(due, key)
+		t.state.Timers.Set(due, j.ID)
 	}
 	return due <= t.core.Now()
 }
 
-func (t *Tracker) compare(key correlate.LSPKey, j *joined) {
-	holdOff := t.core.Timers(key.Sender).HoldOff
+func (t *Tracker) compare(j *joined) {
+	holdOff := t.core.Timers(j.Key.Sender).HoldOff
 	switch {
 	case !j.PCEP.isLive() && !j.RSVP.isLive():
-		if j.RSVP.Status == correlate.LSPRemoved && j.PCEP.Status != 0 || t.ripe(key, j, lingerFor(j)) {
-			delete(t.state.LSPs, key)
+		if j.RSVP.Status == correlate.LSPRemoved && j.PCEP.Status != 0 || t.ripe(j, lingerFor(j)) {
+			delete(t.state.LSPs, j.ID)
 		}
 	case j.isZombie():
-		t.core.WatchRefreshes(key)
+		t.core.WatchRefreshes(j.Key)
 	case j.disagrees():
-		if t.ripe(key, j, holdOff) {
-			t.reportDisagreement(key, j)
+		if t.ripe(j, holdOff) {
+			t.reportDisagreement(j)
 		}
-	case t.strayHop(key, j) != nil:
+	case t.strayHop(j) != nil:
 		wait := routeWait
 		if j.PCEP.Settling {
 			wait = holdOff
 		}
-		if t.ripe(key, j, wait) {
-			t.reportStrayRoute(key, j)
+		if t.ripe(j, wait) {
+			t.reportStrayRoute(j)
 		}
 	}
 }
@@ -216,8 +215,8 @@ func lingerFor(j *joined) time.Duration {
 	return time.Minute
 }
 
-func (t *Tracker) raise(key correlate.LSPKey, j *joined, report correlate.Report) {
-	report.Router, report.About, report.Label = key.Sender, about(key), key.Label(j.Name)
+func (t *Tracker) raise(j *joined, report correlate.Report) {
+	report.Router, report.About, report.Label = j.Key.Sender, j.ID, j.Key.Label(j.Name)
 	if report.Timeline = j.RSVP.Timeline; report.Timeline == 0 {
 		report.Timeline = j.PCEP.Timeline
 	}
@@ -229,7 +228,7 @@ func (t *Tracker) refreshed(j *joined, news *correlate.LSPNews) {
 	if !j.isZombie() || since < t.core.Timers(news.Key.Sender).HoldOff {
 		return
 	}
-	t.raise(news.Key, j, correlate.Report{
+	t.raise(j, correlate.Report{
 		Rule: correlate.RuleLSPZombie, Frames: append([]correlate.FrameRef{j.PCEP.Frame}, news.Frames...),
 		Absence: correlate.Unseen(j.PCEP.Since, news.Direction, j.PCEP.Direction).Of("PathTear", news.Key.Sender, news.Key.Endpoint),
 		Summary: fmt.Sprintf("%s reported %s removed, but RSVP still refreshes it %s later.",
@@ -237,19 +236,19 @@ func (t *Tracker) refreshed(j *joined, news *correlate.LSPNews) {
 	})
 }
 
-func (t *Tracker) reportDisagreement(key correlate.LSPKey, j *joined) {
+func (t *Tracker) reportDisagreement(j *joined) {
 	report := correlate.Report{
 		Rule: correlate.RuleLSPStateMismatch, Frames: []correlate.FrameRef{j.PCEP.Frame, j.RSVP.Frame},
 		Absence: correlate.Unseen(j.RSVP.Since, j.PCEP.Direction).Of("PCRpt", j.PCEP.Direction.Address, netip.Addr{}),
-		Summary: fmt.Sprintf("%s still reports %s up over PCEP, although RSVP has taken it down.", key.Sender, key.Label(j.Name)),
+		Summary: fmt.Sprintf("%s still reports %s up over PCEP, although RSVP has taken it down.", j.Key.Sender, j.Key.Label(j.Name)),
 	}
 	if j.RSVP.isUp() {
 		report.Absence = correlate.Unseen(j.PCEP.Since, j.PCEP.Direction, j.RSVP.Direction)
-		report.Summary = fmt.Sprintf("%s reports %s down over PCEP, although RSVP has it up.", key.Sender, key.Label(j.Name))
+		report.Summary = fmt.Sprintf("%s reports %s down over PCEP, although RSVP has it up.", j.Key.Sender, j.Key.Label(j.Name))
 	} else if j.RSVP.Midway {
 		report.Doubt = "The capture does not show the head end's own link, and the LSP may have been repaired around the part that it shows."
 	}
 	// A report is sent once, so a link that is losing frames may have lost this one.
 	report.Absence.SentOnce = t.core.View().Sight(j.PCEP.Direction, report.Absence.Since, t.core.Now()) <= correlate.SightLossy
-	t.raise(key, j, report)
+	t.raise(j, report)
 }

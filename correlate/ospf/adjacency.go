@@ -71,7 +71,7 @@ func (t *Tracker) adjacency(seg *segment, s *speaker, neighbour netip.Addr) *adj
 }
 
 func (t *Tracker) enter(a *adjacency, state string, frames ...correlate.FrameRef) {
-	if a.Current() != state {
+	if !a.IsIn(state) {
 		t.core.Enter(a, state, frames...)
 	}
 }
@@ -209,7 +209,7 @@ func (t *Tracker) followAdjacency(seg *segment, s, other *speaker) {
 	case a == nil:
 	case s.lists(other.RouterID):
 		a.OneWaySince = 0
-		if state := a.Current(); state == stateOneWay || state == stateRestarting && s.Signalled != s.Last {
+		if a.IsIn(stateOneWay) || a.IsIn(stateRestarting) && s.Signalled != s.Last {
 			t.core.Enter(a, stateTwoWay, other.Frame, s.Frame)
 			t.core.Resolve(correlate.RuleOSPFAdjacencyStuck, a.ID, s.Frame)
 		}

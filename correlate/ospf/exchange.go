@@ -43,7 +43,7 @@ func (t *Tracker) description(m *ospf.Message, event *correlate.Event) {
 		t.reportStuck(seg, a, m.RouterID)
 	case !d.Init:
 		t.enter(a, stateExchange, event.Frame)
-	case a.Current() != stateExchange || x.Since == now:
+	case !a.IsIn(stateExchange) || x.Since == now:
 		t.enter(a, stateExStart, event.Frame)
 	}
 }

@@ -102,7 +102,10 @@ func (t *Tracker) FireTimer() {
 	}
 }
 
-// Observe implements correlate.Tracker.
+// Protocols implements correlate.MessageObserver.
+func (t *Tracker) Protocols() []correlate.Protocol { return []correlate.Protocol{correlate.OSPF} }
+
+// Observe implements correlate.MessageObserver.
 func (t *Tracker) Observe(event *correlate.Event) {
 	m, ok := event.Message.(*ospf.Message)
 	if !ok || !m.RouterID.IsValid() {

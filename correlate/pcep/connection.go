@@ -133,8 +133,8 @@ func (t *Tracker) end(s *session, outcome correlate.Outcome, last correlate.Stat
 	for _, c := range correlate.InOrder(s.Computations) {
 		t.conclude(s, c, "aborted", "", last.Frames)
 	}
-	for _, id := range correlate.InOrder(s.LSPs) {
-		t.detach(s, t.state.LSPs[id], last.Frames)
+	for _, known := range correlate.InOrder(s.LSPs) {
+		t.detach(s, t.state.LSPs[known.ID], last.Frames)
 	}
 	clear(s.LSPs)
 }

@@ -14,8 +14,6 @@ type flaps struct {
 	Frames []correlate.FrameRef
 }
 
-func (n lspName) id() correlate.ID { return correlate.NewID(n.Name).WithAddr(n.PCC) }
-
 func (t *Tracker) countFlap(l *lsp, frames []correlate.FrameRef) {
 	name, timers := lspName{l.PCC, l.label()}, t.core.Timers(l.PCC)
 	f := t.state.Flaps[name]

@@ -16,6 +16,8 @@ type lspName struct {
 	Name string     `json:"name"`
 }
 
+func (n lspName) id() correlate.ID { return correlate.NewID(n.Name).WithAddr(n.PCC) }
+
 type lsp struct {
 	correlate.Log
 	PCC    netip.Addr
@@ -52,6 +54,12 @@ type lsp struct {
 	Bandwidth      wire.Float
 	ClassType      uint8
 	SegmentRouting bool
+}
+
+// knownLSP is a session's entry for a PLSP-ID. A checkpoint holds only the ID.
+type knownLSP struct {
+	ID  correlate.ID
+	lsp *lsp
 }
 
 type place struct {
@@ -109,9 +117,27 @@ func (l *lsp) instance(key correlate.LSPKey) *instance {
 	return &l.Instances[len(l.Instances)-1]
 }
 
+// numbered returns the LSP that has a PLSP-ID in a session, or nil.
+func (t *Tracker) numbered(s *session, plspID uint32) *lsp {
+	known := s.LSPs[plspID]
+	if known.lsp == nil && known.ID != 0 {
+		known.lsp = t.state.LSPs[known.ID]
+		s.LSPs[plspID] = known
+	}
+	return known.lsp
+}
+
+// named returns the LSP that has a name, or nil.
+func (t *Tracker) named(name lspName) *lsp {
+	if id, ok := t.state.Named[name.id()]; ok {
+		return t.state.LSPs[id]
+	}
+	return nil
+}
+
 // lspOf finds or makes the LSP that a report names. It returns nil at the limit.
 func (t *Tracker) lspOf(s *session, object *pcep.LSP, r *request, event *correlate.Event) *lsp {
-	l := t.state.LSPs[s.LSPs[object.PLSPID]]
+	l := t.numbered(s, object.PLSPID)
 	if l != nil && (len(object.Name) == 0 || l.Name == string(object.Name)) {
 		return l
 	}
@@ -119,7 +145,7 @@ func (t *Tracker) lspOf(s *session, object *pcep.LSP, r *request, event *correla
 	if name.Name == "" && r != nil && r.Operation == operationCreate {
 		name.Name = r.Name
 	}
-	named := t.state.LSPs[t.state.Named[name]]
+	named := t.named(name)
 	switch {
 	case named != nil && !t.isTakenIn(s, named, object.PLSPID):
 		if l != nil {
@@ -137,7 +163,7 @@ func (t *Tracker) lspOf(s *session, object *pcep.LSP, r *request, event *correla
 		}
 	}
 	if l.Name = name.Name; l.Name != "" {
-		t.state.Named[name] = l.ID
+		t.state.Named[name.id()] = l.ID
 	}
 	t.attach(s, l, object.PLSPID)
 	return l
@@ -161,10 +187,11 @@ func (t *Tracker) newLSP(s *session, name lspName, plspID uint32) *lsp {
 	}
 	t.core.Open(l, correlate.KindPCEPLSP, key)
 	t.state.LSPs[l.ID] = l
-	if t.state.Held[l.PCC] == nil {
-		t.state.Held[l.PCC] = make(map[correlate.ID]bool)
+	if held := t.state.Held[l.PCC]; held != nil {
+		held[l.ID] = true
+	} else {
+		t.state.Held[l.PCC] = map[correlate.ID]bool{l.ID: true}
 	}
-	t.state.Held[l.PCC][l.ID] = true
 	return l
 }
 
@@ -175,7 +202,7 @@ func (t *Tracker) attach(s *session, l *lsp, plspID uint32) {
 		}
 		return p.Connection == s.Connection
 	})
-	l.Places, s.LSPs[plspID] = append(l.Places, place{s.Connection, plspID}), l.ID
+	l.Places, s.LSPs[plspID] = append(l.Places, place{s.Connection, plspID}), knownLSP{l.ID, l}
 }
 
 // detach takes an LSP out of a session that has ended.
@@ -217,11 +244,11 @@ func (t *Tracker) remove(l *lsp, outcome correlate.Outcome, frames []correlate.F
 		t.tell(l, i.Key, status, frames)
 	}
 	for _, p := range l.Places {
-		if s := t.state.Sessions[p.Connection]; s != nil && s.LSPs[p.PLSPID] == l.ID {
+		if s := t.state.Sessions[p.Connection]; s != nil && s.LSPs[p.PLSPID].ID == l.ID {
 			delete(s.LSPs, p.PLSPID)
 		}
 	}
-	if name := (lspName{l.PCC, l.Name}); t.state.Named[name] == l.ID {
+	if name := (lspName{l.PCC, l.Name}).id(); t.state.Named[name] == l.ID {
 		delete(t.state.Named, name)
 	}
 	if delete(t.state.Held[l.PCC], l.ID); len(t.state.Held[l.PCC]) == 0 {

@@ -33,7 +33,7 @@ func (t *Tracker) report(s *session, unit *pcep.Unit, event *correlate.Event) {
 	if object.Sync {
 		t.syncReport(s, event)
 	}
-	if object.Remove && r == nil && object.PLSPID == s.LastRemoved && s.LSPs[object.PLSPID] == 0 {
+	if object.Remove && r == nil && object.PLSPID == s.LastRemoved && t.numbered(s, object.PLSPID) == nil {
 		return // one removal may take several reports
 	}
 	l := t.lspOf(s, object, r, event)
@@ -162,7 +162,7 @@ func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.L
 		return
 	}
 	if key := keyOf(object); !key.IsZero() && !object.Remove {
-		r.LSP = key
+		r.concerns(key)
 		t.core.Changed(r)
 	}
 	switch {
@@ -180,14 +180,16 @@ func (t *Tracker) followRequest(s *session, l *lsp, srpID uint32, object *pcep.L
 // followNewInstance moves an update that was acknowledged on the old instance
 // to the one that make-before-break then signals for it.
 func (t *Tracker) followNewInstance(r *request, object *pcep.LSP) {
-	if r.Operation != operationUpdate || r.LSP != r.Before || object.Remove {
+	if r.Operation != operationUpdate || r.Moved || object.Remove {
 		return
 	}
 	if key := keyOf(object); !key.IsZero() && key != r.LSP && t.core.Now().Sub(r.Start) <= t.core.Timers(r.Key.PCC).HoldOff {
-		r.LSP = key
+		r.concerns(key)
 		t.core.Changed(r)
 	}
 }
+
+func (r *request) concerns(key correlate.LSPKey) { r.LSP, r.Moved = key, r.Moved || key != r.LSP }
 
 func (r *request) awaitsUp() bool {
 	return r.Outcome == "acknowledged" && r.CameUp == 0 && r.Operation != operationDelete && r.Operation != operationResync

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/netip"
 	"slices"
+	"strconv"
 	"time"
 
 	"pathwitness/correlate"
@@ -35,8 +36,8 @@ type request struct {
 	Frame      correlate.FrameRef
 	// Route is the path asked for, if every hop is a strict address.
 	Route []correlate.RouteHop
-	// Before is the LSP's newest instance when the request was sent.
-	Before correlate.LSPKey
+	// Moved is set once LSP is no longer the instance that was newest when the request was sent.
+	Moved bool
 	// WantsDown is set when the LSP is meant to go down, or away.
 	WantsDown bool
 	// Overdue is when it was first found unanswered.
@@ -53,20 +54,20 @@ type requestKey struct {
 }
 
 func (t *Tracker) request(s *session, m *pcep.Message, unit *pcep.Unit, event *correlate.Event) {
-	var object pcep.LSP
-	if unit.LSP.Present {
-		object = unit.LSP.Value
+	object := &unit.LSP.Value
+	if !unit.LSP.Present {
+		object = new(pcep.LSP)
 	}
-	l := t.state.LSPs[s.LSPs[object.PLSPID]]
+	l := t.numbered(s, object.PLSPID)
 	if m.Type == pcep.TypePCInitiate && object.PLSPID == 0 && len(object.Name) > 0 {
 		// An orphan may be asked for by its name (RFC 8281 §6).
-		if named := t.state.LSPs[t.state.Named[lspName{s.pcc(), string(object.Name)}]]; named != nil && named.isOrphan() && named.idIn(s) != 0 {
+		if named := t.named(lspName{s.pcc(), string(object.Name)}); named != nil && named.isOrphan() && named.idIn(s) != 0 {
 			l = named
 		}
 	}
 	var r *request
 	if unit.SRP.Present && unit.SRP.Value.ID != 0 {
-		r = t.newRequest(s, operationOf(m.Type, unit, &object, l), unit, &object, l, event)
+		r = t.newRequest(s, operationOf(m.Type, unit, object, l), unit, object, l, event)
 	}
 	if m.Type == pcep.TypePCInitiate && m.Status.Whole() {
 		t.checkInitiate(s, unit, r, l, event)
@@ -107,7 +108,7 @@ func (t *Tracker) newRequest(s *session, op operation, unit *pcep.Unit, object *
 	r := &request{Key: requestKey{s.key(), id}, Connection: s.Connection, Operation: op, PLSPID: object.PLSPID, Frame: event.Frame}
 	r.WantsDown = op == operationDelete || !object.Administrative
 	if l != nil {
-		r.Name, r.LSP, r.Before = l.Name, l.LastKey, l.LastKey
+		r.Name, r.LSP = l.Name, l.LastKey
 	}
 	if l != nil && op == operationAdopt {
 		r.PLSPID = l.idIn(s)
@@ -230,7 +231,7 @@ func (r *request) action() string {
 }
 
 func (r *request) title() string {
-	return fmt.Sprintf("SRP-ID %d: %s on %s", r.Key.SRPID, r.action(), r.Key.PCC)
+	return "SRP-ID " + strconv.FormatUint(uint64(r.Key.SRPID), 10) + ": " + r.action() + " on " + r.Key.PCC.String()
 }
 
 type requestDetails struct {

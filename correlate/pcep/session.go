@@ -37,7 +37,7 @@ type session struct {
 	// Queued lists the SRP-IDs that wait, for each PLSP-ID, as they were sent.
 	Queued       map[uint32][]uint32
 	Computations map[uint32]*computation
-	LSPs         map[uint32]correlate.ID
+	LSPs         map[uint32]knownLSP
 	// Signalling gives the LSP of each answered request that is its LSP's last.
 	Signalling map[uint32]correlate.ID
 	// DeletedAll is when the PCE last asked to delete all of its LSPs, and
@@ -128,7 +128,7 @@ func (t *Tracker) connection(id correlate.ConnectionID, src, dst netip.AddrPort)
 			Connection: id, Ends: [2]speaker{{Address: src}, {Address: dst}},
 			Requests: make(map[uint32]*request), Queued: make(map[uint32][]uint32),
 			Computations: make(map[uint32]*computation),
-			LSPs:         make(map[uint32]correlate.ID), Signalling: make(map[uint32]correlate.ID),
+			LSPs:         make(map[uint32]knownLSP), Signalling: make(map[uint32]correlate.ID),
 		}
 		if src.Port() == pcep.Port && dst.Port() != pcep.Port {
 			s.PCC = 1
@@ -261,9 +261,7 @@ func (s *session) Describe(*correlate.Routers) correlate.Description {
 	if s.CloseReason != 0 {
 		details.CloseReasonName = s.CloseReason.String()
 	}
-	if last := len(s.States) - 1; last >= 0 {
-		description.Summary = s.States[last].Note
-	}
+	description.Summary = s.LastState().Note
 	description.Details = details
 	return description
 }

@@ -37,7 +37,8 @@ type state struct {
 	Sessions map[correlate.ConnectionID]*session
 	Peers    map[correlate.Pair]*peers
 	LSPs     map[correlate.ID]*lsp
-	Named    map[lspName]correlate.ID
+	// Named finds an LSP by the hash of its lspName.
+	Named map[correlate.ID]correlate.ID
 	// Held lists each PCC's LSPs.
 	Held    map[netip.Addr]map[correlate.ID]bool
 	Flaps   map[lspName]*flaps
@@ -71,7 +72,7 @@ type timer struct {
 func New(core *correlate.Core) *Tracker {
 	return &Tracker{core: core, state: state{
 		Sessions: make(map[correlate.ConnectionID]*session), Peers: make(map[correlate.Pair]*peers),
-		LSPs: make(map[correlate.ID]*lsp), Named: make(map[lspName]correlate.ID),
+		LSPs: make(map[correlate.ID]*lsp), Named: make(map[correlate.ID]correlate.ID),
 		Held: make(map[netip.Addr]map[correlate.ID]bool), Flaps: make(map[lspName]*flaps),
 	}}
 }
@@ -104,7 +105,10 @@ func (t *Tracker) FireTimer() {
 	}
 }
 
-// Observe implements correlate.Tracker.
+// Protocols implements correlate.MessageObserver.
+func (t *Tracker) Protocols() []correlate.Protocol { return []correlate.Protocol{correlate.PCEP} }
+
+// Observe implements correlate.MessageObserver.
 func (t *Tracker) Observe(event *correlate.Event) {
 	m, ok := event.Message.(*pcep.Message)
 	if !ok || m.Version != 1 {

@@ -77,9 +77,6 @@ func (t *Tracker) invalidReport(s *session, timeline correlate.ID, fault, refere
 // has its PLSP-ID, and r is nil if it has no usable SRP.
 func (t *Tracker) checkInitiate(s *session, unit *pcep.Unit, r *request, l *lsp, event *correlate.Event) {
 	report := correlate.Report{Rule: correlate.RulePCEPInitiateInvalid, Router: event.Src, Timeline: s.ID, Frames: event.Frames}
-	if r != nil {
-		report.Timeline, report.Label = r.ID, r.title()
-	}
 	var fault string
 	switch object := &unit.LSP.Value; {
 	case !unit.SRP.Present:
@@ -93,10 +90,13 @@ func (t *Tracker) checkInitiate(s *session, unit *pcep.Unit, r *request, l *lsp,
 		fault = "creates an LSP without a symbolic name"
 	case t.nameInUse(s, string(object.Name), &report):
 		fault = "creates an LSP whose name is in use"
-	case !unit.ERO.Present && t.state.Named[lspName{s.pcc(), string(object.Name)}] == 0:
+	case !unit.ERO.Present && t.named(lspName{s.pcc(), string(object.Name)}) == nil:
 		fault = "creates an LSP without an ERO"
 	}
 	if fault != "" {
+		if r != nil {
+			report.Timeline, report.Label = r.ID, r.title()
+		}
 		report.Cause = s.ID.WithText(fault)
 		report.Summary = fmt.Sprintf("%s sent %s a PCInitiate that %s.", event.Src, event.Dst, fault)
 		if unit.LSP.Present && len(unit.LSP.Value.Name) > 0 {
@@ -122,7 +122,7 @@ func (t *Tracker) judgePLSPID(s *session, unit *pcep.Unit, l *lsp, report *corre
 }
 
 func (t *Tracker) nameInUse(s *session, name string, report *correlate.Report) bool {
-	l := t.state.LSPs[t.state.Named[lspName{s.pcc(), name}]]
+	l := t.named(lspName{s.pcc(), name})
 	if l == nil || l.isOrphan() || len(l.Places) == 0 {
 		return false
 	}

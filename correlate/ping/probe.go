@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strconv"
 	"time"
 
 	"pathwitness/correlate"
@@ -57,37 +58,37 @@ type probe struct {
 }
 
 func (t *Tracker) newProbe(key probeKey) *probe {
-	if t.state.Probes[key] == nil && !t.core.Admit("echo requests", len(t.state.Probes), MaxProbes) {
+	id := key.id()
+	old := t.state.Probes[id]
+	if old == nil && !t.core.Admit("echo requests", len(t.state.Probes), MaxProbes) {
 		return nil
 	}
-	if old := t.state.Probes[key]; old != nil && old.IsOpen() {
+	if old != nil && old.IsOpen() {
 		t.timeOut(old)
 	}
 	p := &probe{Key: key}
-	t.state.Probes[key] = p
-	t.core.Open(p, correlate.KindPingProbe, key.id().With(uint64(key.Sequence)))
-	t.state.Timers.Set(t.core.Now().Add(t.core.Timers(key.Initiator).PingReply), timer{key, p.ID})
+	t.state.Probes[id] = p
+	t.core.Open(p, correlate.KindPingProbe, id)
+	t.state.Timers.Set(t.core.Now().Add(t.core.Timers(key.Initiator).PingReply), timer{id, p.ID})
 	return p
 }
 
-func (k RunKey) id() correlate.ID {
-	return correlate.ID(uint64(k.Port)<<32 | uint64(k.Handle)).WithAddr(k.Initiator)
-}
-
 func (t *Tracker) forget(p *probe) {
-	delete(t.state.Probes, p.Key)
-	if short := [2]uint32{p.Key.Handle, p.Key.Sequence}; p.HasStack && t.state.Relayable[short] == p.Key {
+	id := p.Key.id()
+	delete(t.state.Probes, id)
+	if short := [2]uint32{p.Key.Handle, p.Key.Sequence}; p.HasStack && t.state.Relayable[short] == id {
 		delete(t.state.Relayable, short)
 	}
-	if port := netip.AddrPortFrom(p.Key.Initiator, p.Key.Port); t.state.LastFromPort[port] == p.Key {
+	if port := p.Key.portID(); t.state.LastFromPort[port] == id {
 		delete(t.state.LastFromPort, port)
 	}
 }
 
 func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
 	key := probeKey{RunKey{event.Src, event.SrcPort, m.Handle}, m.Sequence}
+	id := key.id()
 	// Sequence numbers may repeat (RFC 8029 §4.3); the time sent does not.
-	if p := t.state.Probes[key]; p != nil && p.Sent == m.Sent && t.isOnItsWay(p, event) {
+	if p := t.state.Probes[id]; p != nil && p.Sent == m.Sent && t.isOnItsWay(p, event) {
 		// Where two capture points' clocks differ, the reply may be stored first.
 		if p.IsOpen() || !p.Requested {
 			t.core.Cite(p, event.Frames...)
@@ -111,8 +112,8 @@ func (t *Tracker) request(m *lspping.Message, event *correlate.Event) *probe {
 	if len(m.FECs) > 0 {
 		t.takeFEC(p, &m.FECs[0])
 	}
-	if t.state.LastFromPort[netip.AddrPortFrom(event.Src, event.SrcPort)] = key; p.HasStack {
-		t.state.Relayable[[2]uint32{m.Handle, m.Sequence}] = key
+	if t.state.LastFromPort[key.portID()] = id; p.HasStack {
+		t.state.Relayable[[2]uint32{m.Handle, m.Sequence}] = id
 		p.Stack = slices.Clone(m.Relays.Value.Entries)
 	}
 	t.core.Record(p, correlate.State{State: "requested", Router: event.Src, Frames: event.Frames})
@@ -193,10 +194,11 @@ func (t *Tracker) ObserveICMP(icmp *correlate.ICMPError) {
 		return
 	}
 	key := probeKey{RunKey{icmp.Quoted.Src, icmp.Quoted.SrcPort, m.Handle}, m.Sequence}
+	id := key.id()
 	if !m.HasHeader {
-		key = t.state.LastFromPort[netip.AddrPortFrom(key.Initiator, key.Port)]
+		id = t.state.LastFromPort[key.portID()]
 	}
-	if p := t.state.Probes[key]; p != nil && p.IsOpen() && !p.ICMPSource.IsValid() {
+	if p := t.state.Probes[id]; p != nil && p.IsOpen() && !p.ICMPSource.IsValid() {
 		p.ICMPSource = icmp.Src
 		note := fmt.Sprint("ICMP type ", icmp.Type)
 		t.core.Record(p, correlate.State{State: "icmp_error", Router: icmp.Src, Note: note, Frames: []correlate.FrameRef{icmp.Frame}})
@@ -204,7 +206,7 @@ func (t *Tracker) ObserveICMP(icmp *correlate.ICMPError) {
 }
 
 func (p *probe) title() string {
-	return fmt.Sprintf("probe %d from %s for %s", p.Key.Sequence, p.Key.Initiator, p.target())
+	return "probe " + strconv.FormatUint(uint64(p.Key.Sequence), 10) + " from " + p.Key.Initiator.String() + " for " + p.target()
 }
 
 type probeDetails struct {

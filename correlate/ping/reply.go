@@ -10,7 +10,7 @@ import (
 
 // answeredBy finds the probe that a reply is for, or begins one without a request.
 func (t *Tracker) answeredBy(key probeKey, m *lspping.Message) *probe {
-	p := t.state.Probes[key]
+	p := t.state.Probes[key.id()]
 	if p == nil && (m.Relays.Present || m.Type == lspping.TypeRelayedReply) {
 		// Two initiators may use one handle, but a reply echoes its request's time (RFC 8029 §4.5).
 		if p = t.state.Probes[t.state.Relayable[[2]uint32{m.Handle, m.Sequence}]]; p != nil && p.Sent != m.Sent {

@@ -51,14 +51,14 @@ type traceHop struct {
 }
 
 func (t *Tracker) joinRun(p *probe) {
-	r := t.state.Runs[p.Key.RunKey]
+	r := t.state.Runs[p.Key.RunKey.id()]
 	if r == nil {
 		if !t.core.Admit("pings under way", len(t.state.Runs), MaxRuns) {
 			return
 		}
 		r = &run{Key: p.Key.RunKey}
-		t.state.Runs[r.Key] = r
-		t.state.Timers.Set(t.core.Now().Add(t.tracePause(r)), timer{Key: p.Key})
+		t.state.Runs[r.Key.id()] = r
+		t.state.Timers.Set(t.core.Now().Add(t.tracePause(r)), timer{Key: r.Key.id()})
 	}
 	p.AfterGap = p.Key.Sequence-r.Previous > 1 && (r.Probes == 0 || p.Key.Sequence > r.Previous)
 	// A ping that first shows further along than the last was missed on the links before.
@@ -75,7 +75,7 @@ func (t *Tracker) joinRun(p *probe) {
 	if p.Tracing && (r.ID == 0 || again) {
 		// An earlier trace under this handle keeps its own record.
 		r = &run{Key: r.Key, Probes: r.Probes, Previous: r.Previous, Last: r.Last, Link: r.Link, Target: p.target(), LSP: p.LSP}
-		t.state.Runs[r.Key] = r
+		t.state.Runs[r.Key.id()] = r
 		t.core.Open(r, correlate.KindPingTrace, r.Key.id())
 		t.core.Record(r, correlate.State{State: "started", Router: r.Key.Initiator, Frames: []correlate.FrameRef{p.Frame}})
 	}
@@ -84,7 +84,7 @@ func (t *Tracker) joinRun(p *probe) {
 // noteMissedRequest tells the view of loss when a reply comes for one of the
 // next requests of a ping that it shows, and that request was not seen.
 func (t *Tracker) noteMissedRequest(key probeKey) {
-	if r := t.state.Runs[key.RunKey]; r != nil && key.Sequence > r.Previous && key.Sequence-r.Previous <= maxMissed {
+	if r := t.state.Runs[key.RunKey.id()]; r != nil && key.Sequence > r.Previous && key.Sequence-r.Previous <= maxMissed {
 		r.Incomplete = true
 		t.core.View().NoteLoss(r.Link, key.Initiator, r.Last, t.core.Now())
 	}
@@ -92,11 +92,11 @@ func (t *Tracker) noteMissedRequest(key probeKey) {
 
 // answeredInRun ends the spell of loss that this probe follows, or that it was late in.
 func (t *Tracker) answeredInRun(p *probe, evidence []correlate.FrameRef) {
-	r := t.state.Runs[p.Key.RunKey]
+	r := t.state.Runs[p.Key.RunKey.id()]
 	if r == nil || !p.Requested {
 		return
 	}
-	if before := t.state.Probes[probeKey{r.Key, p.Before}]; before != nil && before.Order+1 == p.Order {
+	if before := t.state.Probes[probeKey{r.Key, p.Before}.id()]; before != nil && before.Order+1 == p.Order {
 		before.EndsLoss = true
 	}
 	if r.Loss != 0 && (r.LastLost+1 == p.Order || r.LastLost == p.Order) {
@@ -106,7 +106,7 @@ func (t *Tracker) answeredInRun(p *probe, evidence []correlate.FrameRef) {
 }
 
 func (t *Tracker) lostInRun(p *probe, way correlate.Direction, wayProven bool) {
-	r := t.state.Runs[p.Key.RunKey]
+	r := t.state.Runs[p.Key.RunKey.id()]
 	if r == nil {
 		return
 	}
@@ -143,7 +143,7 @@ func (t *Tracker) lostInRun(p *probe, way correlate.Direction, wayProven bool) {
 
 // traced adds a finished probe to its trace.
 func (t *Tracker) traced(p *probe) {
-	r := t.state.Runs[p.Key.RunKey]
+	r := t.state.Runs[p.Key.RunKey.id()]
 	if r == nil || r.ID == 0 || !p.Tracing || len(r.Hops) == maxHops {
 		return
 	}
@@ -154,7 +154,7 @@ func (t *Tracker) traced(p *probe) {
 	} else {
 		r.Hops = slices.Insert(r.Hops, at, hop)
 	}
-	last := p.States[len(p.States)-1]
+	last := p.LastState()
 	t.core.Record(r, correlate.State{State: "hop_" + string(p.Outcome), Router: p.Responder, Note: last.Note, Frames: last.Frames})
 	switch {
 	case p.Outcome == "answered" && p.Code == lspping.CodeEgress:
@@ -179,10 +179,10 @@ func (t *Tracker) checkRun(r *run) {
 		due = min(r.Last.Add(max(runPause, pause)), now.Add(pause))
 	}
 	if due <= now {
-		delete(t.state.Runs, r.Key)
+		delete(t.state.Runs, r.Key.id())
 		return
 	}
-	t.state.Timers.Set(due, timer{Key: probeKey{RunKey: r.Key}})
+	t.state.Timers.Set(due, timer{Key: r.Key.id()})
 }
 
 func (t *Tracker) endTrace(r *run) {

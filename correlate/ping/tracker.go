@@ -27,13 +27,14 @@ type Tracker struct {
 }
 
 type state struct {
-	Probes map[probeKey]*probe
-	Runs   map[RunKey]*run
+	// Probes and Runs are keyed by the hashes of their keys.
+	Probes map[correlate.ID]*probe
+	Runs   map[correlate.ID]*run
 	// Relayable finds a probe with a relay stack by its handle and sequence
 	// number, in case a relay spoils the rest of its key.
-	Relayable map[[2]uint32]probeKey
-	// LastFromPort finds the probe that an ICMP error quotes too little of.
-	LastFromPort map[netip.AddrPort]probeKey
+	Relayable map[[2]uint32]correlate.ID
+	// LastFromPort finds the probe that an ICMP error quotes too little of, by RunKey.portID.
+	LastFromPort map[correlate.ID]correlate.ID
 	// RelayWays gives the way in which a relay last passed a reply on, by relay and initiator.
 	RelayWays map[[2]netip.Addr]correlate.Direction
 	Timers    correlate.TimerQueue[timer]
@@ -51,11 +52,12 @@ type probeKey struct {
 	Sequence uint32 `json:"sequence"`
 }
 
-// timer is for a probe, or if ID is zero, for its run.
-type timer struct {
-	Key probeKey
-	ID  correlate.ID
-}
+func (k RunKey) portID() correlate.ID { return correlate.ID(k.Port).WithAddr(k.Initiator) }
+func (k RunKey) id() correlate.ID     { return k.portID().With(uint64(k.Handle)) }
+func (k probeKey) id() correlate.ID   { return k.RunKey.id().With(uint64(k.Sequence)) }
+
+// timer is for the probe with that key and timeline, or if ID is zero, for a run.
+type timer struct{ Key, ID correlate.ID }
 
 const (
 	// A probe is kept this long after its end, for copies on other links and for a late reply.
@@ -68,8 +70,8 @@ const (
 // New returns a Tracker.
 func New(core *correlate.Core) *Tracker {
 	return &Tracker{core: core, state: state{
-		Probes: make(map[probeKey]*probe), Runs: make(map[RunKey]*run), Relayable: make(map[[2]uint32]probeKey),
-		LastFromPort: make(map[netip.AddrPort]probeKey), RelayWays: make(map[[2]netip.Addr]correlate.Direction),
+		Probes: make(map[correlate.ID]*probe), Runs: make(map[correlate.ID]*run), Relayable: make(map[[2]uint32]correlate.ID),
+		LastFromPort: make(map[correlate.ID]correlate.ID), RelayWays: make(map[[2]netip.Addr]correlate.Direction),
 	}}
 }
 
@@ -82,9 +84,11 @@ func (t *Tracker) NextTimer() correlate.Time { return t.state.Timers.Next() }
 // FireTimer implements correlate.Tracker.
 func (t *Tracker) FireTimer() {
 	due := t.state.Timers.Pop()
+	if due.ID == 0 {
+		t.checkRun(t.state.Runs[due.Key])
+		return
+	}
 	switch p := t.state.Probes[due.Key]; {
-	case due.ID == 0:
-		t.checkRun(t.state.Runs[due.Key.RunKey])
 	case p == nil || p.ID != due.ID:
 	case p.IsOpen():
 		t.timeOut(p)
@@ -96,7 +100,10 @@ func (t *Tracker) FireTimer() {
 	}
 }
 
-// Observe implements correlate.Tracker.
+// Protocols implements correlate.MessageObserver.
+func (t *Tracker) Protocols() []correlate.Protocol { return []correlate.Protocol{correlate.LSPPing} }
+
+// Observe implements correlate.MessageObserver.
 func (t *Tracker) Observe(event *correlate.Event) {
 	m, ok := event.Message.(*lspping.Message)
 	if !ok || !m.HasHeader {

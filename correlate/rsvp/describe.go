@@ -136,6 +136,7 @@ func (t *Tracker) walk(l *lsp) {
 			inUse = slices.Insert(inUse, at, h)
 		}
 	}
+	l.Walked = slices.Grow(l.Walked, 1+len(inUse))
 	for i, h := range inUse {
 		// An outgoing address of an unknown router would show it twice.
 		if _, known := t.core.Routers().Lookup(h.From); known && (i == 0 || !t.follows(inUse[i-1], h)) {

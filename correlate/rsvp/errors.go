@@ -54,6 +54,14 @@ func (t *Tracker) signalledError(m *rsvp.Message, sender *rsvp.Sender, event *co
 	}
 }
 
+const maxRecentErrors = 3
+
+// recentError is a hash of an error's words and node, and when it was recorded.
+type recentError struct {
+	Said correlate.ID
+	Time correlate.Time
+}
+
 // recordError adds one state for an error, however many hops and repeats show it.
 func (t *Tracker) recordError(l *lsp, m *rsvp.Message, event *correlate.Event) {
 	spec := &m.Error.Value
@@ -61,14 +69,16 @@ func (t *Tracker) recordError(l *lsp, m *rsvp.Message, event *correlate.Event) {
 	if spec.IsNotice() {
 		state.State = "notice"
 	}
-	isSame := func(old correlate.State) bool { return old.Note == state.Note && old.Router == state.Router }
 	// On its way upstream, the error may have begun a repair.
-	isRecent := func(old correlate.State) bool { return isSame(old) && t.core.Now().Sub(old.Time) < time.Second }
-	if n := len(l.States); n > 0 && isSame(l.States[n-1]) || slices.ContainsFunc(l.States[max(n-3, 0):], isRecent) {
+	l.Errors = slices.DeleteFunc(l.Errors, func(old recentError) bool { return t.core.Now().Sub(old.Time) >= time.Second })
+	said := correlate.NewID(state.Note).WithAddr(state.Router)
+	isRecent := slices.ContainsFunc(l.Errors, func(old recentError) bool { return old.Said == said })
+	if last := l.LastState(); isRecent || last.Note == state.Note && last.Router == state.Router {
 		t.core.Cite(l, event.Frames...)
-	} else {
-		t.core.Record(l, state)
+		return
 	}
+	l.Errors = append(l.Errors[max(len(l.Errors)-maxRecentErrors+1, 0):], recentError{said, t.core.Now()})
+	t.core.Record(l, state)
 }
 
 // crossedATear reports whether a ResvErr is the first to say that its sender has

@@ -56,7 +56,7 @@ func (t *Tracker) expire(l *lsp) {
 		t.expireBy(l, max(next, now+1))
 		return
 	}
-	t.end(l, outcomeTimedOut, netip.Addr{}, l.LastFrames())
+	t.end(l, outcomeTimedOut, netip.Addr{}, l.LastState().Frames)
 	t.forget(l)
 }
 

@@ -128,7 +128,7 @@ func (t *Tracker) hello(m *rsvp.Message, event *correlate.Event) {
 	if m.Status.Whole() {
 		t.advertised(a, own, m, event)
 	}
-	if a.Current() != "up" && a.Sides[1-side].Last != 0 && m.Hello.Value.DestinationInstance != 0 {
+	if !a.IsIn("up") && a.Sides[1-side].Last != 0 && m.Hello.Value.DestinationInstance != 0 {
 		t.core.Enter(a, "up", a.Sides[1-side].Frame, event.Frame)
 		t.core.Resolve(correlate.RuleRSVPAdjacencyLost, a.about(), event.Frame)
 	}

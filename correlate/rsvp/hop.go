@@ -44,17 +44,17 @@ type hop struct {
 	// Retained is set after a Conditional PathTear that its receiver may survive,
 	// and Orphaned once its link's failure has been judged.
 	Retained, Orphaned bool
+	// Moved is set once the LSP has left this hop, so that its silence is expected.
+	Moved   bool
+	Stalled bool
 	// LinkFailed is when Hellos last showed that its link had failed.
 	LinkFailed correlate.Time
-	// Moved is set once the LSP has left this hop, so that its silence is expected.
-	Moved bool
 	// Torn is when a PathTear or Path_State_Removed ended it.
 	Torn      correlate.Time
 	TearID    messageID
 	TearFrame correlate.FrameRef
 	// Unreachable is the last ICMP error that its Path drew.
 	Unreachable correlate.FrameRef
-	Stalled     bool
 	// Suspect says why From should no longer refresh this hop.
 	Suspect *suspicion
 }
@@ -99,6 +99,7 @@ func (l *lsp) hop(from, sender netip.Addr) *hop {
 	return nil
 }
 
+// addHop returns nil at the limit. The caller sets a timer for its expiry.
 func (t *Tracker) addHop(l *lsp, from, sender netip.Addr, link correlate.LinkID) *hop {
 	if !t.core.Admit("hops of one LSP", len(l.Hops), MaxHops) {
 		return nil
@@ -112,7 +113,6 @@ func (t *Tracker) addHop(l *lsp, from, sender netip.Addr, link correlate.LinkID)
 	*h = hop{From: from, Sender: sender, Link: link, Backup: sender != l.Key.Sender}
 	l.Hops = append(l.Hops, h)
 	t.refile(l)
-	t.expireBy(l, t.core.Now().Add(unsignalledLinger))
 	return h
 }
 

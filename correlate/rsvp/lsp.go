@@ -1,8 +1,6 @@
 package rsvp
 
 import (
-	"encoding/binary"
-	"math/bits"
 	"net/netip"
 	"slices"
 
@@ -46,15 +44,15 @@ type lsp struct {
 	SetupPriority, HoldingPriority uint8
 	Protection                     protection
 	OneToOne                       bool
+	Up, Preempted                  bool
 
-	Up bool
 	// FirstPath and FirstUp give the set-up time.
 	FirstPath, FirstUp, RouteSince correlate.Time
 	Replaces, ReplacedBy           correlate.ID
 	// Error is the last one that was no mere notice.
-	Error     string
-	ErrorAt   correlate.Time
-	Preempted bool
+	Error   string
+	ErrorAt correlate.Time
+	Errors  []recentError
 	// CrossedAt is when a ResvErr first said that there is no Path state.
 	CrossedAt correlate.Time
 	// TornBy lists the routers that sent a tear or were sent one.
@@ -100,15 +98,7 @@ func keyOf(session *rsvp.Session, sender *rsvp.Sender) correlate.LSPKey {
 	}
 }
 
-func sessionHash(key correlate.LSPKey) uint64 {
-	hash := uint64(key.TunnelID)
-	for _, address := range [...]netip.Addr{key.Endpoint, key.ExtendedTunnelID} {
-		b := address.As16()
-		high, low := bits.Mul64(binary.BigEndian.Uint64(b[:])^0x9e3779b97f4a7c15+hash, binary.BigEndian.Uint64(b[8:])^0xd6e8feb86659fd93)
-		hash = high ^ low
-	}
-	return hash
-}
+func sessionHash(key *correlate.LSPKey) correlate.ID { return correlate.ID(0).WithSession(key) }
 
 func sameSession(a, b *correlate.LSPKey) bool {
 	return a.TunnelID == b.TunnelID && a.Endpoint == b.Endpoint && a.ExtendedTunnelID == b.ExtendedTunnelID
@@ -118,7 +108,7 @@ func sameSession(a, b *correlate.LSPKey) bool {
 // and the LSP ID but has the PLR as its sender (RFC 4090 §6.1.1).
 func (t *Tracker) lookup(key *correlate.LSPKey, looksLikeBackup bool) *lsp {
 	var protected *lsp
-	instances := t.state.Sessions[sessionHash(*key)]
+	instances := t.state.Sessions[sessionHash(key)]
 	for i := len(instances) - 1; i >= 0; i-- {
 		l := instances[i]
 		switch {
@@ -144,7 +134,7 @@ func (t *Tracker) lookup(key *correlate.LSPKey, looksLikeBackup bool) *lsp {
 
 // create begins an LSP, or returns nil at a limit.
 func (t *Tracker) create(key correlate.LSPKey, looksLikeBackup bool) *lsp {
-	session := sessionHash(key)
+	session := sessionHash(&key)
 	if !t.core.Admit("RSVP LSPs", t.state.LSPs, MaxLSPs) || !t.core.Admit("LSPs of one RSVP session", len(t.state.Sessions[session]), MaxInstances) {
 		return nil
 	}
@@ -154,7 +144,7 @@ func (t *Tracker) create(key correlate.LSPKey, looksLikeBackup bool) *lsp {
 	t.state.Serial++
 	t.state.LSPs++
 	l := &lsp{Key: key, Ref: lspRef{session, t.state.Serial}}
-	t.core.Open(l, correlate.KindRSVPLSP, correlate.ID(0).WithLSP(key))
+	t.core.Open(l, correlate.KindRSVPLSP, correlate.ID(0).WithLSP(&key))
 	instances := t.state.Sessions[session]
 	if len(instances) > 0 {
 		t.succeed(instances[len(instances)-1], l)

@@ -198,7 +198,7 @@ func (t *Tracker) hopBegan(l *lsp, h *hop, event *correlate.Event) {
 	}
 	t.walk(l)
 	switch {
-	case l.Current() == "signalling":
+	case l.IsIn("signalling"):
 		t.core.Cite(l, event.Frames...)
 	case first && !l.Up:
 		t.core.Record(l, correlate.State{State: "signalling", Router: t.name(h.From), Frames: event.Frames})
@@ -273,7 +273,7 @@ func (t *Tracker) ObserveICMP(icmp *correlate.ICMPError) {
 		return
 	}
 	key := keyOf(&m.Session.Value, &m.SenderTemplate.Value)
-	for _, l := range t.state.Sessions[sessionHash(key)] {
+	for _, l := range t.state.Sessions[sessionHash(&key)] {
 		h := l.hop(m.Hop.Value.Address, l.Key.Sender)
 		if h == nil || !l.IsOpen() || m.SenderTemplate.Present && l.Key != key {
 			continue

@@ -66,7 +66,7 @@ func (t *Tracker) beginRepair(l *lsp, plr netip.Addr, state string, evidence []c
 			}
 		}
 	}
-	if r.Current() == state {
+	if r.IsIn(state) {
 		t.core.Cite(r, evidence...)
 	} else {
 		t.core.Record(r, correlate.State{State: state, Router: r.Key.PLR, Frames: evidence})
@@ -78,7 +78,7 @@ func (t *Tracker) beginRepair(l *lsp, plr netip.Addr, state string, evidence []c
 // signalled in advance, so it is no repair yet.
 func (t *Tracker) backupBegan(l *lsp, h *hop, evidence []correlate.FrameRef) {
 	if h.Detour {
-		if l.Current() != "detour_signalled" {
+		if !l.IsIn("detour_signalled") {
 			t.core.Record(l, correlate.State{State: "detour_signalled", Router: t.name(h.From), Frames: evidence})
 		}
 		return

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"pathwitness/correlate"
+	"pathwitness/internal/analysistest"
 	"pathwitness/internal/craft"
 	rc "pathwitness/internal/craft/rsvpcraft"
 	"pathwitness/internal/simulate"
@@ -203,6 +204,18 @@ func TestPathError(t *testing.T) {
 	l.signal(short)
 	l.pathErr(c, 25, 6, false) // a better path exists (RFC 4736)
 	l.analyze(0).lacks(correlate.RuleRSVPPathError)
+}
+
+func TestErrorsThatCrossAreOneStateEachOnALiveFeedToo(t *testing.T) {
+	l := newLab(t)
+	l.signal(short)
+	for router := d; router > a; router-- {
+		l.up(router, l.lsp.PathErr(rc.Error{Node: id(d), Code: 24, Value: 6}))
+		l.up(router, l.lsp.PathErr(rc.Error{Node: id(d), Code: 25, Value: 6}))
+	}
+	v := l.analyze(0)
+	v.states(v.timelines(correlate.KindRSVPLSP, correlate.OutcomeOpen)[0], "signalling up error notice")
+	analysistest.WantSameWhenFlushed(t, l.Frames())
 }
 
 func TestSetupStalled(t *testing.T) {

@@ -35,7 +35,7 @@ func (t *Tracker) instanceChanged(a *adjacency, side int, m *rsvp.Message, event
 		}
 		t.loseAdjacency(a, outcomeDown, correlate.Report{Router: event.Dst, Frames: frames(peer.Frame, event.Frame), Summary: summary})
 	// It may change its instance while the session is still coming up.
-	case a.Current() != "up" && peer.Last != 0, own.Count == 0 && now.Sub(a.Start) < t.interval(a, side):
+	case !a.IsIn("up") && peer.Last != 0, own.Count == 0 && now.Sub(a.Start) < t.interval(a, side):
 		own.Instance = 0
 	default:
 		a.Lost[side] = true

@@ -67,6 +67,7 @@ func (t *Tracker) repairInGroup(l *lsp, inGroup func(ready) bool, active *rsvp.A
 			return
 		}
 		h.Aside = aside
+		t.expireBy(l, now.Add(unsignalledLinger))
 	}
 	t.core.Routers().Learn(h.From, offered.Offer.PLR)
 	soft := softState{

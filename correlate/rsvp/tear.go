@@ -33,7 +33,7 @@ func (t *Tracker) pathTear(m *rsvp.Message, event *correlate.Event) {
 	key := keyOf(&m.Session.Value, &m.SenderTemplate.Value)
 	if !m.SenderTemplate.Present {
 		// It then ends every LSP of the session that came over this hop (RFC 2205 §3.1.5).
-		for _, l := range t.state.Sessions[sessionHash(key)] {
+		for _, l := range t.state.Sessions[sessionHash(&key)] {
 			if m.Status.Whole() && sameSession(&l.Key, &key) && l.hop(event.Sender, l.Key.Sender) != nil {
 				t.tearDown(l, l.hop(event.Sender, l.Key.Sender), m, event)
 			}
@@ -53,6 +53,7 @@ func (t *Tracker) pathTear(m *rsvp.Message, event *correlate.Event) {
 			return
 		}
 		h.Aside = aside
+		t.expireBy(l, t.core.Now().Add(unsignalledLinger))
 	}
 	t.tearDown(l, h, m, event)
 }

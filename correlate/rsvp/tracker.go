@@ -42,7 +42,7 @@ type Tracker struct {
 
 type state struct {
 	// Sessions holds the LSPs of each session, by its hash.
-	Sessions map[uint64][]*lsp
+	Sessions map[correlate.ID][]*lsp
 	LSPs     int
 	Serial   uint64
 	// Newest gives the last instance of each head end's named tunnel.
@@ -62,7 +62,10 @@ type state struct {
 }
 
 // lspRef finds an LSP for as long as it is in memory.
-type lspRef struct{ Session, Serial uint64 }
+type lspRef struct {
+	Session correlate.ID
+	Serial  uint64
+}
 
 type timerKind uint8
 
@@ -84,7 +87,7 @@ type timer struct {
 // New returns a Tracker.
 func New(core *correlate.Core) *Tracker {
 	return &Tracker{core: core, state: state{
-		Sessions: make(map[uint64][]*lsp), Newest: make(map[correlate.ID]lspRef),
+		Sessions: make(map[correlate.ID][]*lsp), Newest: make(map[correlate.ID]lspRef),
 		Adjacencies: make(map[correlate.Pair]*adjacency), Speakers: make(map[netip.Addr]*speaker), Remote: make(map[correlate.Pair]bool),
 		HelloStations: make(map[correlate.LinkID][]helloStation), Reduction: newReduction(),
 	}}
@@ -114,7 +117,10 @@ func (t *Tracker) FireTimer() {
 	}
 }
 
-// Observe implements correlate.Tracker.
+// Protocols implements correlate.MessageObserver.
+func (t *Tracker) Protocols() []correlate.Protocol { return []correlate.Protocol{correlate.RSVP} }
+
+// Observe implements correlate.MessageObserver.
 func (t *Tracker) Observe(event *correlate.Event) {
 	m, ok := event.Message.(*rsvp.Message)
 	if !ok {
@@ -169,13 +175,14 @@ func (t *Tracker) same(a, b netip.Addr) bool { return a.IsValid() && t.core.Rout
 func (t *Tracker) name(address netip.Addr) netip.Addr { return t.core.Routers().Name(address) }
 
 func (t *Tracker) tell(l *lsp, status correlate.LSPStatus, h *hop, frames []correlate.FrameRef) {
-	t.news = correlate.LSPNews{Source: correlate.RSVP, Status: status, Key: l.Key, Name: l.Name, Timeline: l.ID, Frames: frames, Route: t.news.Route[:0]}
+	t.news = correlate.LSPNews{Source: correlate.RSVP, Status: status, Key: l.Key, Name: l.Name, Timeline: l.ID, Frames: frames}
 	if h != nil {
 		t.news.Direction = h.pathWay()
 	}
 	if status == correlate.LSPUp {
+		t.news.Route = make([]correlate.RouteHop, len(l.Route))
 		for i := range l.Route {
-			t.news.Route = append(t.news.Route, l.Route[i].RouteHop)
+			t.news.Route[i] = l.Route[i].RouteHop
 		}
 	}
 	t.core.Tell(&t.news)
@@ -183,7 +190,7 @@ func (t *Tracker) tell(l *lsp, status correlate.LSPStatus, h *hop, frames []corr
 
 // WatchRefreshes implements correlate.Signalling.
 func (t *Tracker) WatchRefreshes(key correlate.LSPKey) {
-	for _, l := range t.state.Sessions[sessionHash(key)] {
+	for _, l := range t.state.Sessions[sessionHash(&key)] {
 		l.Watched = l.Watched || l.Key == key
 	}
 }

@@ -71,7 +71,7 @@ func (t *Tracker) helloWay(a *adjacency, router netip.Addr) correlate.Direction 
 // showsBypass reports whether the capture has a link of the bypass that an offer names.
 func (t *Tracker) showsBypass(l *lsp, o offer) bool {
 	for _, extended := range [...]netip.Addr{o.BypassSource, o.PLR, netip.IPv4Unspecified(), netip.IPv6Unspecified()} {
-		if len(t.state.Sessions[sessionHash(correlate.LSPKey{Endpoint: o.MergePoint, TunnelID: o.BypassTunnelID, ExtendedTunnelID: extended})]) > 0 {
+		if len(t.state.Sessions[sessionHash(&correlate.LSPKey{Endpoint: o.MergePoint, TunnelID: o.BypassTunnelID, ExtendedTunnelID: extended})]) > 0 {
 			return true
 		}
 	}

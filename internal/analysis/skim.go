@@ -1,46 +1,52 @@
 package analysis
 
 import (
+	"slices"
+
 	"pathwitness/correlate"
 	"pathwitness/internal/capture/file"
 	"pathwitness/internal/pipeline"
 )
 
-// Skim is Run for a summary. Of each kind of timeline it keeps the first few,
-// as many that a finding names, and as many with an outcome that matters. The
-// rest are only counted, which saves describing them and holding them in memory.
-func Skim(inputs *file.Merged, options pipeline.Options, few int, matters func(correlate.Outcome) bool) (*Result, error) {
-	result := &Result{Skimmed: make(map[correlate.Kind]map[correlate.Outcome]int)}
-	return result, result.run(inputs, options, &skimmer{Result: result, few: few, matters: matters, kept: make(map[reason]int)})
+// Skim is Run for a summary. Of each kind of timeline it keeps the first few with
+// each outcome, and as many that a finding names. The rest are only counted,
+// which saves describing them and holding them in memory.
+func Skim(inputs *file.Merged, options pipeline.Options, few int) (*Result, error) {
+	s := &skimmer{Result: &Result{Skimmed: make(map[correlate.Kind]map[correlate.Outcome]int)}, few: few}
+	err := s.run(inputs, options, s)
+	for _, c := range s.classes {
+		if s.Skimmed[c.kind] == nil {
+			s.Skimmed[c.kind] = make(map[correlate.Outcome]int)
+		}
+		s.Skimmed[c.kind][c.outcome] += c.skimmed
+	}
+	return s.Result, err
 }
 
-// reason is why a timeline is kept.
-type reason struct {
-	kind              correlate.Kind
-	accused, troubled bool
+// class is the timelines that have one reason to be kept.
+type class struct {
+	kind          correlate.Kind
+	outcome       correlate.Outcome
+	accused       bool
+	kept, skimmed int
 }
 
 // skimmer is a correlate.Skimmer.
 type skimmer struct {
 	*Result
 	few     int
-	matters func(correlate.Outcome) bool
-	kept    map[reason]int
+	classes []*class
 }
 
-func (s *skimmer) Skim(log *correlate.Log, before correlate.Outcome, accused bool) bool {
-	counts := s.Skimmed[log.Kind]
-	if before != "" {
-		counts[before]--
+func (s *skimmer) Skim(log *correlate.Log, accused bool) *int {
+	at := slices.IndexFunc(s.classes, func(c *class) bool { return c.kind == log.Kind && c.outcome == log.Outcome && c.accused == accused })
+	if at < 0 {
+		at, s.classes = len(s.classes), append(s.classes, &class{kind: log.Kind, outcome: log.Outcome, accused: accused})
 	}
-	if why := (reason{log.Kind, accused, s.matters(log.Outcome)}); s.kept[why] < s.few {
-		s.kept[why]++
-		return false
+	c := s.classes[at]
+	if c.kept == s.few {
+		return &c.skimmed
 	}
-	if counts == nil {
-		counts = make(map[correlate.Outcome]int)
-		s.Skimmed[log.Kind] = counts
-	}
-	counts[log.Outcome]++
-	return true
+	c.kept++
+	return nil
 }

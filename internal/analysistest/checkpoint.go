@@ -56,6 +56,22 @@ func WantSameAcrossCheckpoints(t testing.TB, frames Frames, positions ...int) {
 	}
 }
 
+// WantSameWhenFlushed hands the results on after every frame, as a slow live feed
+// does, and requires the result of a file.
+func WantSameWhenFlushed(t testing.TB, frames Frames) {
+	t.Helper()
+	results := &correlate.Results{}
+	p := pipeline.New(pipeline.Options{Settings: correlate.DefaultSettings(), Sink: results})
+	for i := range frames {
+		_ = p.Frame(&frames[i]) // it has no errors of its own
+		p.Core().Flush()
+	}
+	p.Finish()
+	if diff := Difference(t, &Analyze(frames).Results, results); diff != "" {
+		t.Fatalf("flushing changed the result (-want +got):\n%s", diff)
+	}
+}
+
 // WantSound requires what must hold on any input, however senseless: all that is
 // said has evidence, and a checkpoint changes none of it.
 func WantSound(t testing.TB, frames Frames) {

@@ -11,28 +11,73 @@ import (
 )
 
 // MaxRecentPackets bounds the packets that a copy is looked for among.
-const MaxRecentPackets = 1 << 18
+const MaxRecentPackets = 1 << 20
 
-// copyFilter remembers the packets of the last duplicate window or two.
+// copyFilter remembers the packets of the last duplicate window.
 type copyFilter struct {
-	recent, older map[uint64]correlate.Time
-	turnedAt      correlate.Time
+	// buckets has a power of two as its length, which doubles when one is full.
+	buckets []copyBucket
 	// joined is the link that was last folded into another. What it showed just
 	// before is filed under its old ID.
 	joined   correlate.LinkID
 	joinedAt correlate.Time
 }
 
+const bucketSize = 8
+
+// copyBucket lists packets, the latest first.
+type copyBucket [bucketSize]recentPacket
+
+type recentPacket struct {
+	key  uint64
+	seen correlate.Time
+}
+
+func (r recentPacket) isWithin(window time.Duration, now correlate.Time) bool {
+	return r.seen != 0 && now.Sub(r.seen).Abs() <= window
+}
+
 func (f *copyFilter) noteJoin(from correlate.LinkID, now correlate.Time) {
 	f.joined, f.joinedAt = from, now
 }
 
+func (f *copyFilter) bucket(key uint64) *copyBucket {
+	return &f.buckets[key&uint64(len(f.buckets)-1)]
+}
+
 func (f *copyFilter) holds(key uint64, now correlate.Time, window time.Duration) bool {
-	seen, ok := f.recent[key]
-	if !ok {
-		seen, ok = f.older[key]
+	for bucket, i := f.bucket(key), 0; i < bucketSize && bucket[i].isWithin(window, now); i++ {
+		if bucket[i].key == key {
+			return true
+		}
 	}
-	return ok && now.Sub(seen).Abs() <= window
+	return false
+}
+
+func (f *copyFilter) add(packet recentPacket, window time.Duration) {
+	for f.bucket(packet.key)[bucketSize-1].isWithin(window, packet.seen) && len(f.buckets) < MaxRecentPackets/bucketSize {
+		f.grow()
+	}
+	// The others move back, as far as the first that has left the window.
+	for bucket, i, now := f.bucket(packet.key), 0, packet.seen; i < bucketSize; i++ {
+		if bucket[i], packet = packet, bucket[i]; !packet.isWithin(window, now) {
+			return
+		}
+	}
+}
+
+func (f *copyFilter) grow() {
+	old := f.buckets
+	f.buckets = make([]copyBucket, 2*len(old))
+	for i := range old {
+		var filled [2]int
+		for _, packet := range old[i] {
+			if half := min(packet.key&uint64(len(old)), 1); packet.seen != 0 {
+				f.bucket(packet.key)[filled[half]] = packet
+				filled[half]++
+			}
+		}
+	}
 }
 
 func sumOf(packet *dissect.Packet) uint64 {
@@ -46,19 +91,14 @@ func (p *Pipeline) isCopy(packet *dissect.Packet, link correlate.LinkID) bool {
 	if window <= 0 {
 		return false
 	}
-	if f.recent == nil || now.Sub(f.turnedAt).Abs() > window || len(f.recent) >= MaxRecentPackets/2 {
-		// Clearing costs a map's greatest size, so a large one is let go.
-		if f.older == nil || len(f.older) > 4*len(f.recent)+64 {
-			f.older = make(map[uint64]correlate.Time)
-		}
-		clear(f.older)
-		f.recent, f.older, f.turnedAt = f.older, f.recent, now
+	if f.buckets == nil {
+		f.buckets = make([]copyBucket, 64)
 	}
 	sum := capture.Mix(p.packetSum, uint64(packet.ID))
 	if f.holds(sum+uint64(link), now, window) ||
 		now.Sub(f.joinedAt) <= window && p.core.View().Link(f.joined) == link && f.holds(sum+uint64(f.joined), now, window) {
 		return true
 	}
-	f.recent[sum+uint64(link)] = now
+	f.add(recentPacket{sum + uint64(link), now}, window)
 	return false
 }

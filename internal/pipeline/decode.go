@@ -210,7 +210,7 @@ func (p *Pipeline) takeSegment(packet *dissect.Packet, link correlate.LinkID) (d
 	encrypted := p.streams.Add(
 		netip.AddrPortFrom(packet.Src, packet.SrcPort), netip.AddrPortFrom(packet.Dst, packet.DstPort), packet.Payload, packet.Length,
 		stream.Origin{Frame: refOf(p.frame), Link: link, Station: packet.Station, TTL: packet.TTL, Time: p.core.Now()})
-	p.core.Reschedule()
+	p.core.Reschedule(ownTracker{p})
 	switch {
 	case encrypted:
 		p.counts.skipped[SkippedEncrypted]++

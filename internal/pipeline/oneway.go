@@ -83,7 +83,7 @@ func (p *Pipeline) noteConversation(event *correlate.Event, onlyAsks bool) {
 		c = &conversation{Key: key, Protocol: event.Protocol, Link: event.Link, Sender: event.Sender, Peer: event.Dst, First: p.core.Now()}
 		table.Senders[key] = c
 		table.Timers.Set(p.core.Now().Add(oneWayWait), key)
-		p.core.Reschedule()
+		p.core.Reschedule(ownTracker{p})
 	}
 	c.Proven = c.Proven || !onlyAsks
 	if c.Last = p.core.Now(); len(c.Frames) < oneWayMessages {

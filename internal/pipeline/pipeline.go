@@ -140,8 +140,6 @@ func (discard) Finding(*correlate.Finding)   {}
 // the checkpoint.
 type ownTracker struct{ *Pipeline }
 
-func (ownTracker) Observe(*correlate.Event) {}
-
 func (t ownTracker) NextTimer() correlate.Time {
 	return min(t.streams.State.Timers.Next(), t.state.Conversations.Timers.Next())
 }

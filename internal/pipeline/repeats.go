@@ -67,7 +67,7 @@ func (r *repeats) makeRoom() {
 			kept = append(kept, entry)
 		}
 	}
-	*r = repeats{places: make([]repeat, min(max(4<<bits.Len(uint(len(kept))), minRepeats), maxRepeats))}
+	*r = repeats{places: make([]repeat, min(max(1<<bits.Len(uint(3*len(kept))), minRepeats), maxRepeats))}
 	for _, entry := range kept {
 		r.add(entry)
 	}
@@ -140,7 +140,7 @@ func (p *Pipeline) takeRepeat(packet *dissect.Packet, link correlate.LinkID) (ta
 	p.noteConversation(e, !known.refreshed.IsResv())
 	p.core.Hear(e)
 	p.rsvp.Repeat(&known.refreshed, e.Frame)
-	p.core.RescheduleFor(p.rsvp)
+	p.core.Reschedule(p.rsvp)
 	return true, false
 }
 

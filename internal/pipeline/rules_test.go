@@ -238,6 +238,18 @@ func TestDuplicates(t *testing.T) {
 	}
 }
 
+func TestCopiesAreFoundInABurst(t *testing.T) {
+	const packets = 20_000
+	c, link := newLink()
+	for i := range 2 * packets {
+		c.Wait(10 * time.Nanosecond)
+		link.A.Send(craft.Packet{Protocol: 46, TTL: 1, ID: uint16(1 + i%packets), Payload: ct.Hex(rsvpHello)})
+	}
+	if s := analysistest.Analyze(c.Frames()).Summary; s.Duplicates != packets || s.Messages[correlate.RSVP] != packets {
+		t.Errorf("%d duplicates, %v", s.Duplicates, s.Messages)
+	}
+}
+
 func confirmedAlarms(result *analysis.Result) []*correlate.Finding {
 	return slices.DeleteFunc(analysistest.Alarms(result), func(f *correlate.Finding) bool { return f.Confidence != correlate.Confirmed })
 }

@@ -278,3 +278,10 @@ func TestTCPSegmentationChangesNothing(t *testing.T) {
 		"a part, and then all of it again": resegmented(func(size int) [][2]int { return [][2]int{{0, 1 + random.IntN(size)}, {0, size}} }),
 	})
 }
+
+func TestFlushingChangesNothing(t *testing.T) {
+	t.Parallel()
+	for _, path := range testenv.Captures(t, "*/*") {
+		t.Run(filepath.Base(path), func(t *testing.T) { analysistest.WantSameWhenFlushed(t, analysistest.Read(t, path)) })
+	}
+}

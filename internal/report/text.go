@@ -32,7 +32,7 @@ type TextOptions struct {
 
 // Skim analyses inputs only as far as Text shows them without All or Filtered.
 func Skim(inputs *file.Merged, options pipeline.Options) (*analysis.Result, error) {
-	return analysis.Skim(inputs, options, timelinesShown+1, Troubled)
+	return analysis.Skim(inputs, options, timelinesShown+1)
 }
 
 // Text writes an analysis for a person: the verdict, the timelines that matter,
