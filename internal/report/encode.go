@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/netip"
+	"reflect"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -19,17 +20,18 @@ type timelineEncoder struct {
 	files   Files
 	buffer  *bytes.Buffer
 	library *json.Encoder
+	plans   map[reflect.Type]plan
 	err     error
 }
 
-func newTimelineEncoder(files Files) timelineEncoder {
+func newTimelineEncoder(files Files) *timelineEncoder {
 	buffer := new(bytes.Buffer)
-	return timelineEncoder{files: files, buffer: buffer, library: json.NewEncoder(buffer)}
+	return &timelineEncoder{files: files, buffer: buffer, library: json.NewEncoder(buffer), plans: make(map[reflect.Type]plan)}
 }
 
 // head appends a timeline up to its first state.
 func (e *timelineEncoder) head(b []byte, t *correlate.Timeline) []byte {
-	b = e.text(append(b, `{"id":`...), t.ID.String())
+	b = appendID(append(b, `{"id":`...), t.ID)
 	b = e.text(append(b, `,"kind":`...), string(t.Kind))
 	b = append(appendTime(append(b, `,"start":`...), t.Start), `,"end":`...)
 	if t.End == nil {
@@ -82,30 +84,38 @@ func (e *timelineEncoder) state(b []byte, s *correlate.State) []byte {
 	return append(b, '}')
 }
 
-func (e *timelineEncoder) value(b []byte, value any) []byte {
+func (e *timelineEncoder) byLibrary(b []byte, value any) []byte {
 	e.buffer.Reset()
 	e.err = cmp.Or(e.err, e.library.Encode(value))
 	return append(b, bytes.TrimSuffix(e.buffer.Bytes(), []byte("\n"))...)
 }
 
+// plainByte marks the bytes that stand for themselves in a string.
+var plainByte = func() (plain [256]bool) {
+	for c := ' '; c < utf8.RuneSelf; c++ {
+		plain[c] = !strings.ContainsRune(`"\<>&`, c)
+	}
+	return plain
+}()
+
 // text leaves every escape but that of a quotation mark to the library.
 func (e *timelineEncoder) text(b []byte, text string) []byte {
-	quoted := false
-	for _, r := range text {
-		if r < ' ' || r == '\\' || r == '<' || r == '>' || r == '&' || r == '\u2028' || r == '\u2029' || r == utf8.RuneError {
-			return e.value(b, text)
+	start, copied := len(b), 0
+	b = append(b, '"')
+	for i := 0; i < len(text); i++ {
+		if plainByte[text[i]] {
+			continue
 		}
-		quoted = quoted || r == '"'
-	}
-	for b = append(b, '"'); quoted; {
-		var before string
-		if before, text, quoted = strings.Cut(text, `"`); quoted {
-			b = append(append(b, before...), `\"`...)
-		} else {
-			text = before
+		switch r, size := utf8.DecodeRuneInString(text[i:]); {
+		case r == '"':
+			b, copied = append(append(b, text[copied:i]...), '\\'), i
+		case size == 1 || r == '\u2028' || r == '\u2029':
+			return e.byLibrary(b[:start], text)
+		default:
+			i += size - 1
 		}
 	}
-	return append(append(b, text...), '"')
+	return append(append(b, text[copied:]...), '"')
 }
 
 func appendList[T any](b []byte, items []T, appendItem func([]byte, T) []byte) []byte {
@@ -118,6 +128,8 @@ func appendList[T any](b []byte, items []T, appendItem func([]byte, T) []byte) [
 	}
 	return append(b, ']')
 }
+
+func appendID(b []byte, id correlate.ID) []byte { return append(id.AppendTo(append(b, '"')), '"') }
 
 func appendTime(b []byte, t correlate.Time) []byte { return append(t.AppendTo(append(b, '"')), '"') }
 

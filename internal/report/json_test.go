@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"math"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -114,6 +115,43 @@ func TestStreamedJSONOfABusyLink(t *testing.T) {
 		}
 		return open(t, content.Bytes())
 	})
+}
+
+func TestDetailsOfAnyShapeAreWrittenAsTheLibraryWould(t *testing.T) {
+	type inner struct {
+		Address netip.Addr `json:"address,omitzero"`
+		Share   float64    `json:"share,omitempty"`
+	}
+	type usual struct {
+		inner
+		Label wire.Optional[uint32] `json:"label,omitzero"`
+		Count wire.Optional[uint8]  `json:"count"`
+		List  []inner               `json:"list"`
+		Names []string              `json:"names,omitempty"`
+		Next  *inner                `json:"next"`
+		Other correlate.ID          `json:"other,omitzero"`
+	}
+	type nested struct {
+		Inside *nested `json:"inside"`
+	}
+	type hiding struct {
+		inner
+		Also bool `json:"share"`
+	}
+	full := inner{craft.Addr("2001:db8::1"), 0.25}
+	result := &analysis.Result{}
+	for i, details := range []any{
+		nil, usual{}, (*usual)(nil), usual{List: []inner{}, Names: []string{}},
+		&usual{full, wire.Some[uint32](0), wire.Some[uint8](7), []inner{{Share: 1e-9}, {Share: 1e30}}, []string{"<a>", ""}, &full, 9},
+		nested{&nested{}}, hiding{full, true}, []byte("ab"), -1, struct{ Untagged bool }{}, correlate.Time(5),
+	} {
+		result.Timelines = append(result.Timelines, &correlate.Timeline{ID: correlate.ID(i + 1), Description: correlate.Description{Details: details}})
+	}
+	var output bytes.Buffer
+	if err := report.JSON(&output, result); err != nil {
+		t.Fatal(err)
+	}
+	sameAsLibrary(t, output.Bytes(), result)
 }
 
 func FuzzJSONText(f *testing.F) {

@@ -23,7 +23,7 @@ type TimelineLines struct {
 	closed  bool
 
 	// The rest belongs to the encoding goroutine until encoded is closed.
-	encoder timelineEncoder
+	encoder *timelineEncoder
 	pages   pages
 	lines   []line
 	byID    map[correlate.ID]int
