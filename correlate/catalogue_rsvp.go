@@ -67,7 +67,7 @@ func rsvpRules() []Rule {
 		},
 		{
 			ID: RuleRSVPAdjacencyLost, Severity: Warning, Reference: "RFC 3209 §5.3", Lasting: true,
-			Meaning: "Hellos stop, or their instance changes without a graceful restart. It is info when both ends stop and no LSP is known to use the link.",
+			Meaning: "Hellos stop, or their instance changes without a graceful restart. When both ends stop, it names the one that is not heard elsewhere, and is info unless an LSP is known to use the link.",
 			Check:   "Look at the link and at the silent router. With RI-RSVP, its neighbour drops all state learned from it.",
 		},
 		{

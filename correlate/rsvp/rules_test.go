@@ -185,6 +185,17 @@ func TestAdjacencyLost(t *testing.T) {
 	v.timelines(correlate.KindRSVPAdjacency, "restarted", correlate.OutcomeOpen)
 }
 
+func TestADeadRouterDrawsOneFindingAndItsNeighboursNone(t *testing.T) {
+	for _, dead := range []int{a, b, c} {
+		f := newFigure(t, dialect{}, d, nodeProtected)
+		f.kill(dead)
+		found := analysistest.Findings(f.analyze(time.Minute).Result, correlate.RuleRSVPAdjacencyLost)
+		if len(found) != 1 || found[0].Router != f.id(dead) || len(found[0].Affected) < 2 {
+			t.Errorf("%s died, and the findings are:%s", f.id(dead), analysistest.List(found))
+		}
+	}
+}
+
 func TestPathError(t *testing.T) {
 	l := newLab(t)
 	l.down(a, l.path(a, short))

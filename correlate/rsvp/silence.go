@@ -119,7 +119,9 @@ func (t *Tracker) hellosStopped(a *adjacency, side int) {
 	}
 	a.Lost[side], a.Lost[1-side] = true, peer.Last.Sub(own.Last) <= t.interval(a, 1-side)*3/2
 	if a.Lost[1-side] && peer.Last != 0 {
-		report.Summary = fmt.Sprintf("The Hellos between %s and %s stopped in both directions.", t.name(silent), t.name(other))
+		named := t.quieterEnd(a, side)
+		report.Router = a.address(named)
+		report.Summary = fmt.Sprintf("The Hellos between %s and %s stopped in both directions.", t.name(report.Router), t.name(a.address(1-named)))
 	}
 	switch {
 	case a.isPatchy():
@@ -136,6 +138,19 @@ func (t *Tracker) hellosStopped(a *adjacency, side int) {
 		report.Severity = correlate.Info
 	}
 	t.loseAdjacency(a, outcomeDown, report)
+}
+
+// quieterEnd chooses whom to name when both ends have stopped: the side that
+// stopped first, unless it alone is still heard elsewhere. So a router that dies
+// draws one finding, and its neighbours none.
+func (t *Tracker) quieterEnd(a *adjacency, first int) int {
+	isHeard := func(side int) bool {
+		return t.core.View().LastSent(a.address(side)).Sub(a.Sides[side].Last) > t.interval(a, side)*3/2
+	}
+	if isHeard(first) && !isHeard(1-first) {
+		return 1 - first
+	}
+	return first
 }
 
 func (t *Tracker) loseAdjacency(a *adjacency, outcome correlate.Outcome, report correlate.Report) {
