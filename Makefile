@@ -30,8 +30,9 @@ bench-scale:
 	go test -p 1 -timeout 1h -run '^$$' -bench 'Repair|Week|Checkpoint|Live' -benchtime 1x ./internal/bench ./internal/e2e
 	go test -p 1 -timeout 1h -run '^$$' -bench 'Pages|Panels' -benchtime 3x ./internal/bench ./dashboards
 
+# A flood that outgrows 16 GiB or the hour ends the run.
 bench-limits:
-	go test -timeout 1h -run '^$$' -bench Flood -benchtime 1x ./internal/bench
+	ulimit -d 16777216 && GOMEMLIMIT=14GiB go test -timeout 1h -run '^$$' -bench Flood -benchtime 1x ./internal/bench
 
 fuzz:
 	grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r package target; do \

@@ -41,15 +41,32 @@ func pcepConnection(link *craft.Link, i int) *craft.Conversation {
 	return session
 }
 
+func pcepSession(link *craft.Link, i int) *craft.Conversation {
+	session := pcepConnection(link, i)
+	for _, message := range [][]byte{pcepcraft.UsualOpen().Message(), pcepcraft.Keepalive()} {
+		session.Client.Send(message)
+		session.Server.Send(message)
+	}
+	session.Client.Send(pcepcraft.EndOfSync())
+	return session
+}
+
 func inSession(send func(session *craft.Conversation, i int)) func(*craft.Link) func(int) {
 	return func(link *craft.Link) func(int) {
-		session := pcepConnection(link, 1)
-		for _, message := range [][]byte{pcepcraft.UsualOpen().Message(), pcepcraft.Keepalive()} {
-			session.Client.Send(message)
-			session.Server.Send(message)
-		}
-		session.Client.Send(pcepcraft.EndOfSync())
+		session := pcepSession(link, 1)
 		return func(i int) { send(session, i) }
+	}
+}
+
+// reportLSPs needs several PCCs, as a PLSP-ID has 20 bits.
+func reportLSPs(link *craft.Link) func(int) {
+	const perPCC = 1_000_000
+	var session *craft.Conversation
+	return func(i int) {
+		if i%perPCC == 0 {
+			session = pcepSession(link, 1+i/perPCC)
+		}
+		session.Client.Send(pcepcraft.Report(pcepcraft.LSP{PLSPID: uint32(1 + i%perPCC), Flags: pcepcraft.Up, Name: fmt.Sprint("lsp", i)}.Object(), pcepcraft.ERO()))
 	}
 }
 
@@ -115,15 +132,13 @@ func pcepFloods() []flood {
 		{"names of one PLSP-ID", 400_000, "", inSession(func(session *craft.Conversation, i int) {
 			session.Client.Send(pcepcraft.Report(pcepcraft.LSP{PLSPID: 1, Flags: pcepcraft.Up, Name: fmt.Sprint("lsp", i)}.Object(), pcepcraft.ERO()))
 		})},
-		{"reported LSPs", 1_000_000, "", inSession(func(session *craft.Conversation, i int) {
-			session.Client.Send(pcepcraft.Report(pcepcraft.LSP{PLSPID: uint32(i + 1), Flags: pcepcraft.Up, Name: fmt.Sprint("lsp", i)}.Object(), pcepcraft.ERO()))
-		})},
+		{"reported LSPs", 4_200_000, "LSPs", reportLSPs},
 	}
 }
 
 func rsvpFloods() []flood {
 	return []flood{
-		{"RSVP sessions", 1_000_000, "", each(func(link *craft.Link, i int) { sendPath(link, tunnel(i), link.A.Address) })},
+		{"RSVP sessions", 4_200_000, "LSPs", each(func(link *craft.Link, i int) { sendPath(link, tunnel(i), link.A.Address) })},
 		{"instances", 200_000, "LSPs of one RSVP session", each(func(link *craft.Link, i int) {
 			l := tunnel(i >> 16)
 			l.LSPID = uint16(i)
