@@ -3,7 +3,6 @@ package storage
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 
@@ -92,72 +91,4 @@ func (s *Store) Outcomes(ctx context.Context, capture string, selection correlat
 		err := rows.Scan(&kind, &outcome, &count)
 		return OutcomeCount{correlate.Kind(kind), correlate.Outcome(outcome), count}, err
 	})
-}
-
-// TimelinesWithoutStates is Timelines for a reader that needs no states.
-func (s *Store) TimelinesWithoutStates(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]Timeline, error) {
-	w, few, err := s.narrowed(ctx, capture, &selection)
-	if err != nil {
-		return nil, err
-	}
-	if !few {
-		if err := s.endAtPage(ctx, w, page); err != nil {
-			return nil, err
-		}
-	}
-	return s.bareTimelines(ctx, w, page)
-}
-
-// endAtPage leaves out the timelines beyond a page, whose wide columns then need no reading.
-func (s *Store) endAtPage(ctx context.Context, w *where, page Page) error {
-	if page.Limit <= 0 {
-		return nil
-	}
-	last := Page{Limit: 1, Offset: max(page.Offset, 0) + page.Limit - 1, Newest: page.Newest}
-	starts, err := collect(ctx, s, "SELECT toUnixTimestamp64Nano(start) FROM timelines"+w.String()+last.clause("start"), w.values, scanStart)
-	w.addIf(len(starts) > 0 && page.Newest, "start >= "+atNanosecond, starts...)
-	w.addIf(len(starts) > 0 && !page.Newest, "start <= "+atNanosecond, starts...)
-	return err
-}
-
-// scanStart returns a value to be bound.
-func scanStart(rows driver.Rows) (any, error) {
-	var start int64
-	err := rows.Scan(&start)
-	return start, err
-}
-
-// SearchTimelines gives what Timelines does, and is quicker for a few among very many.
-func (s *Store) SearchTimelines(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]Timeline, error) {
-	timelines, err := s.TimelinesWithoutStates(ctx, capture, selection, page)
-	for part := range slices.Chunk(timelines, idsPerQuery) {
-		if err == nil {
-			err = s.readStates(ctx, part)
-		}
-	}
-	return timelines, err
-}
-
-// maxStarts is the most matches for which narrowed is of use.
-const maxStarts = 1000
-
-// narrowed is timelinesWhere, with the starts of the timelines that can match, if they are few.
-// The view merges every column of every row before it filters. The table
-// beneath need not, and a start is part of the key by which the view can skip.
-func (s *Store) narrowed(ctx context.Context, capture string, selection *correlate.Selection) (w *where, few bool, err error) {
-	w = timelinesWhere(capture, selection)
-	if len(selection.IDs)+len(selection.LSPs)+len(selection.Kinds)+len(selection.Routers) == 0 && selection.Name+selection.Search == "" && selection.TunnelID == nil {
-		return w, false, nil
-	}
-	query := "SELECT DISTINCT toUnixTimestamp64Nano(start) FROM timelines_rows" + w.String() + " LIMIT ?"
-	starts, err := collect(ctx, s, query, append(slices.Clip(w.values), maxStarts), scanStart)
-	w.addIf(len(starts) == 0, "0")
-	w.addIf(len(starts) > 0 && len(starts) < maxStarts, "start IN ("+strings.Repeat(atNanosecond+", ", max(len(starts)-1, 0))+atNanosecond+")", starts...)
-	return w, len(starts) < maxStarts, err
-}
-
-func (s *Store) bareTimelines(ctx context.Context, w *where, page Page) ([]Timeline, error) {
-	query := `SELECT capture, id, kind, start, end, outcome, title, summary, name, routers, key, details,
-		endpoint, tunnel_id, extended_tunnel_id, sender, lsp_id, srp_id FROM timelines`
-	return collect(ctx, s, query+w.String()+page.clause("start", "id", "capture"), w.values, scanTimeline)
 }

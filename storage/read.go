@@ -10,7 +10,6 @@ import (
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 
 	"pathwitness/correlate"
-	"pathwitness/decoders/wire"
 )
 
 const (
@@ -99,77 +98,6 @@ func (s *Store) captures(ctx context.Context, w *where, page Page) ([]Capture, e
 	})
 }
 
-// Timeline is a stored timeline. Its Key and Details are json.RawMessage.
-type Timeline struct {
-	Capture string
-	*correlate.Timeline
-}
-
-// Timelines returns the timelines of a capture, or of all if that is empty, by
-// their start and with their states.
-func (s *Store) Timelines(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]Timeline, error) {
-	w := timelinesWhere(capture, &selection)
-	query := `SELECT capture, id, kind, start, end, outcome, title, summary, name, routers, key, details,
-		endpoint, tunnel_id, extended_tunnel_id, sender, lsp_id, srp_id FROM timelines`
-	timelines, err := collect(ctx, s, query+w.String()+page.clause("start", "id", "capture"), w.values, scanTimeline)
-	for part := range slices.Chunk(timelines, idsPerQuery) {
-		if err == nil {
-			err = s.readStates(ctx, part)
-		}
-	}
-	return timelines, err
-}
-
-func scanTimeline(rows driver.Rows) (Timeline, error) {
-	var capture, id, kind, outcome, key, details string
-	var start time.Time
-	var end *time.Time
-	var routers []string
-	var f LSPFields
-	t := &correlate.Timeline{}
-	err := rows.Scan(&capture, &id, &kind, &start, &end, &outcome, &t.Title, &t.Summary, &t.Name, &routers, &key, &details,
-		&f.Endpoint, &f.TunnelID, &f.ExtendedTunnelID, &f.Sender, &f.LSPID, &t.SRPID)
-	t.ID, t.Kind, t.Start, t.End, t.Outcome = parseID(id), correlate.Kind(kind), packetTime(start), optionalPacketTime(end), correlate.Outcome(outcome)
-	t.Key, t.Details, t.Routers, t.LSP = json.RawMessage(key), json.RawMessage(details), mapped(routers, parseAddress), f.Key()
-	return Timeline{capture, t}, err
-}
-
-func (s *Store) readStates(ctx context.Context, timelines []Timeline) error {
-	byID := make(map[[2]string]*correlate.Timeline, len(timelines))
-	var captures, ids []string
-	for _, t := range timelines {
-		byID[[2]string{t.Capture, t.ID.String()}], ids = t.Timeline, append(ids, t.ID.String())
-		if !slices.Contains(captures, t.Capture) {
-			captures = append(captures, t.Capture)
-		}
-	}
-	query := `SELECT capture, timeline, ordinal, time, state, router, note, figures, frames, files FROM states
-		WHERE capture IN ? AND timeline IN ? ORDER BY ordinal DESC LIMIT ? BY capture, timeline`
-	_, err := collect(ctx, s, query, []any{captures, ids, MaxStates}, func(rows driver.Rows) (none struct{}, err error) {
-		var key [2]string
-		var ordinal uint32
-		var at time.Time
-		var state correlate.State
-		var router string
-		var figures []float32
-		var numbers []uint64
-		var files []uint16
-		err = rows.Scan(&key[0], &key[1], &ordinal, &at, &state.State, &router, &state.Note, &figures, &numbers, &files)
-		state.Time, state.Router, state.Values = packetTime(at), parseAddress(router), mapped(figures, func(f float32) wire.Float { return wire.Float(f) })
-		for i := range min(len(numbers), len(files)) {
-			state.Frames = append(state.Frames, correlate.NewFrameRef(int(files[i]), numbers[i]))
-		}
-		if t := byID[key]; t != nil {
-			t.States, t.FirstState = append(t.States, state), int(ordinal)
-		}
-		return none, err
-	})
-	for _, t := range timelines {
-		slices.Reverse(t.States)
-	}
-	return err
-}
-
 // Finding is a stored finding.
 type Finding struct {
 	Capture string
@@ -179,7 +107,7 @@ type Finding struct {
 // Findings returns the findings of a capture, or of all if that is empty, as they were opened.
 func (s *Store) Findings(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]Finding, error) {
 	w := findingsWhere(capture, &selection)
-	query := "SELECT capture, resolved, document FROM findings" + w.String() + page.clause("opened", "rule", "id", "capture")
+	query := "SELECT capture, resolved, document FROM findings" + w.String() + page.byOpening()
 	return collect(ctx, s, query, w.values, func(rows driver.Rows) (Finding, error) {
 		f := Finding{Finding: &correlate.Finding{}}
 		var resolved *time.Time
@@ -192,6 +120,19 @@ func (s *Store) Findings(ctx context.Context, capture string, selection correlat
 		return f, err
 	})
 }
+
+// FindingIDs returns the IDs of what Findings does, without reading the
+// documents, which may list very many LSPs.
+func (s *Store) FindingIDs(ctx context.Context, capture string, selection correlate.Selection, page Page) ([]correlate.ID, error) {
+	w := findingsWhere(capture, &selection)
+	return collect(ctx, s, "SELECT id FROM findings"+w.String()+page.byOpening(), w.values, func(rows driver.Rows) (correlate.ID, error) {
+		var id string
+		err := rows.Scan(&id)
+		return parseID(id), err
+	})
+}
+
+func (p Page) byOpening() string { return p.clause("opened", "rule", "id", "capture") }
 
 // Scope is one capture of a store, in the form in which stories are told from it.
 type Scope struct {

@@ -15,8 +15,9 @@ const (
 const (
 	// TableEvents is beneath ViewEvents. It may hold copies of a row, but is quicker to search.
 	TableEvents = ViewEvents + "_rows"
-	// ChangedTimeline is the timeline of a message that is no refresh. It has an
-	// index of its own, since an LSP's refreshes are all over the table.
+	// ChangedTimeline is the timeline of a message that is no refresh. It has indexes
+	// of its own, since an LSP's refreshes are all over the table. There are two:
+	// the Bloom filter of a granule with few changes is too small to rule much out.
 	ChangedTimeline = "if(refresh, '', timeline)"
 )
 
@@ -100,7 +101,8 @@ func firstTables() []table {
 			length UInt32,
 			raw String,` + lspColumns + `,
 			INDEX by_timeline timeline TYPE bloom_filter GRANULARITY 1,
-			INDEX by_change ` + ChangedTimeline + ` TYPE bloom_filter(0.001) GRANULARITY 1`},
+			INDEX by_change ` + ChangedTimeline + ` TYPE bloom_filter(0.001) GRANULARITY 1,
+			INDEX by_rare_change ` + ChangedTimeline + ` TYPE set(256) GRANULARITY 1`},
 		{view: ViewFrames, order: "capture, file, frame", shard: "capture, frame", columns: `
 			file UInt16,
 			frame UInt64 CODEC(Delta, LZ4),

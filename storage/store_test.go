@@ -156,3 +156,18 @@ func TestWriting(t *testing.T) {
 		}
 	})
 }
+
+func TestASearchForChangesSkipsGranulesOfOtherLSPs(t *testing.T) {
+	store := databasetest.Open(t, databasetest.Config(t)).Store
+	// A steady network: each of 100 granules has one message that is no refresh.
+	queryText(t, store, `INSERT INTO events_rows (capture, expires_at, time, frame, timeline, refresh)
+		SELECT 'c', '2100-01-01', fromUnixTimestamp64Nano(toInt64(number)), number, hex(number), number % 8192 != 0 FROM numbers(819200)`)
+	wanted := []string{"'00'"}
+	for i := range 500 {
+		wanted = append(wanted, fmt.Sprintf("'absent-%d'", i))
+	}
+	estimate := queryText(t, store, "EXPLAIN ESTIMATE SELECT raw FROM events_rows WHERE "+storage.ChangedTimeline+" IN ("+strings.Join(wanted, ", ")+")")
+	if !strings.HasSuffix(estimate, "\t8192\t1") {
+		t.Errorf("rows and granules to read: %q, want the one granule that has the change", estimate)
+	}
+}

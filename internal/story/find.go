@@ -104,13 +104,13 @@ func ofFinding(ctx context.Context, source Source, finding *correlate.Finding) (
 // ofTimelines adds the timelines of the other protocols: those with the same
 // five fields, and those of the same head end with the same name.
 func ofTimelines(ctx context.Context, source Source, title string, timelines []*correlate.Timeline) (*Story, error) {
-	s, asked := &Story{Title: title, Timelines: timelines}, make(map[string]bool)
+	s, asked, followed := &Story{Title: title, Timelines: timelines}, make(map[string]bool), make(map[correlate.LSPKey]bool)
 	for range 2 {
 		var keys []correlate.LSPKey
 		var selections []correlate.Selection
 		for _, t := range s.Timelines[max(len(s.Timelines)-maxSubjects, 0):] {
-			if !t.LSP.IsZero() && !slices.Contains(keys, t.LSP) {
-				keys = append(keys, t.LSP)
+			if !t.LSP.IsZero() && !followed[t.LSP] {
+				followed[t.LSP], keys = true, append(keys, t.LSP)
 			}
 			if t.Name != "" && len(t.Routers) > 0 && !asked[t.Name] && len(asked) < nearestShown {
 				asked[t.Name] = true

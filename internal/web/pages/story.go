@@ -38,7 +38,7 @@ func (s *Pages) finding(p *page) error {
 	if err != nil {
 		return err
 	}
-	told, err := story.Tell(ctx, query.NewSource(s.Store, p.Capture.ID), f.ID.String())
+	told, err := story.Tell(ctx, query.NewSource(s.Store, p.Capture.ID, f.Finding), f.ID.String())
 	if err != nil {
 		return err
 	}
