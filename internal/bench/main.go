@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -22,7 +23,7 @@ const ourProtocols = "ip proto 46 or ip proto 89 or tcp port 4189 or udp port 35
 
 func main() {
 	collector := flag.String("collector", "bin/collector", "the program to time")
-	runs := flag.Int("runs", 3, "how often each command runs; the fastest counts")
+	runs := flag.Int("runs", 5, "how often each command runs; the median counts")
 	flag.Parse()
 	dir, err := os.MkdirTemp("", "pathwitness-bench")
 	if err == nil {
@@ -46,7 +47,7 @@ type bench struct {
 func (b *bench) run(collector string) error {
 	busy := b.capture("busy", simulate.BusyOptions{})
 	fmt.Fprintln(b.out, "Work\tTime\tMemory\tAgainst")
-	tshark := b.time("tshark, six fields", 1, "tshark", "-n", "-r", busy, "-T", "fields", "-e", "frame.number", "-e", "ip.src",
+	tshark := b.time("tshark, six fields", b.runs, "tshark", "-n", "-r", busy, "-T", "fields", "-e", "frame.number", "-e", "ip.src",
 		"-e", "rsvp.msg", "-e", "rsvp.session.tunnel_id", "-e", "pcep.msg", "-e", "ospf.msg")
 	b.endRow()
 	tcpdump := b.time("tcpdump -nvv", b.runs, "tcpdump", "-nvv", "-r", busy)
@@ -100,17 +101,21 @@ func (b *bench) execute(arguments ...string) (time.Duration, *os.ProcessState) {
 	return time.Since(began), command.ProcessState
 }
 
-// time begins a row with the fastest of some runs.
+// time begins a row with the median of some runs. The fastest would favour a
+// short command, which can fit into a quiet moment of the machine.
 func (b *bench) time(name string, runs int, arguments ...string) time.Duration {
-	best, state := b.execute(arguments...)
+	first, state := b.execute(arguments...)
+	times := []time.Duration{first}
 	for range runs - 1 {
 		again, _ := b.execute(arguments...)
-		best = min(best, again)
+		times = append(times, again)
 	}
+	slices.Sort(times)
+	median := times[len(times)/2]
 	if b.err == nil {
-		fmt.Fprintf(b.out, "%s\t%.2f s\t%s\t", name, best.Seconds(), peakMemory(state))
+		fmt.Fprintf(b.out, "%s\t%.2f s\t%s\t", name, median.Seconds(), peakMemory(state))
 	}
-	return best
+	return median
 }
 
 func (b *bench) endRow(remarks ...string) {
