@@ -2,11 +2,13 @@ export CGO_ENABLED ?= 0
 SAMPLE ?= testdata/captures/constructed/frr-stale-no-remote.pcapng
 TESTFLAGS ?=
 FUZZTIME ?= 2m
+# Not default.pgo, with which go vet and go test would compile everything twice.
+PGO ?= cmd/collector/cpu.pprof
 
-.PHONY: build demo sample test lint docs bench bench-scale bench-limits fuzz
+.PHONY: build demo sample test lint docs profile bench bench-scale bench-limits fuzz
 
 build:
-	go build -trimpath -o bin/collector ./cmd/collector
+	go build -trimpath -pgo=$(PGO) -o bin/collector ./cmd/collector
 
 demo: build
 	bin/collector serve --demo
@@ -22,6 +24,11 @@ lint:
 
 docs:
 	go test ./internal/project -update
+
+# pprof takes the temporary folder's name out.
+profile:
+	go test -trimpath -o bin/bench.test -run '^$$' -bench Analyze -benchtime 20s -cpuprofile bin/cpu.prof ./internal/bench
+	go tool pprof -proto -output cmd/collector/cpu.pprof bin/bench.test bin/cpu.prof
 
 bench: build
 	go run ./internal/bench

@@ -3,7 +3,7 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -ldflags='-s -w' -o /collector ./cmd/collector
+RUN CGO_ENABLED=0 go build -trimpath -pgo=cmd/collector/cpu.pprof -ldflags='-s -w' -o /collector ./cmd/collector
 
 # The image has no embedded engine: give it a ClickHouse server.
 # Even without cgo the program needs glibc's loader, so Alpine and scratch will not do.

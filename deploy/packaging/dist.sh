@@ -50,7 +50,7 @@ for platform in $platforms; do
   system=${platform%/*} arch=${platform#*/}
   name=pathwitness_${VERSION}_${system}_$arch
   stage "$work/$name" collector
-  GOOS=$system GOARCH=$arch go build -trimpath -ldflags='-s -w' -o "$work/$name/" ./cmd/collector
+  GOOS=$system GOARCH=$arch go build -trimpath -pgo="${PGO:-cmd/collector/cpu.pprof}" -ldflags='-s -w' -o "$work/$name/" ./cmd/collector
   archive "$name" "$system"
   if [[ $system == linux ]]; then
     packages "$work/$name/collector" "$arch"

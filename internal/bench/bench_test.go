@@ -2,6 +2,8 @@ package main
 
 import (
 	"bytes"
+	"io"
+	"os"
 	"runtime"
 	"testing"
 	"time"
@@ -9,6 +11,7 @@ import (
 	"pathwitness/correlate"
 	"pathwitness/internal/analysistest"
 	"pathwitness/internal/capture"
+	"pathwitness/internal/cli"
 	"pathwitness/internal/pipeline"
 	"pathwitness/internal/simulate"
 )
@@ -33,6 +36,23 @@ func heapMiB() float64 {
 func must(b *testing.B, err error) {
 	if err != nil {
 		b.Fatal(err)
+	}
+}
+
+// BenchmarkAnalyze is the work that `make profile` records.
+func BenchmarkAnalyze(b *testing.B) {
+	captures := &bench{dir: b.TempDir()}
+	busy := captures.capture("busy", simulate.BusyOptions{})
+	must(b, captures.err)
+	for _, format := range []string{"text", "json"} {
+		b.Run(format, func(b *testing.B) {
+			system := cli.System{Args: []string{"collector", "analyze", "--format", format, busy}, Stdout: io.Discard, Stderr: os.Stderr, Getenv: os.Getenv}
+			for b.Loop() {
+				if status := cli.Run(b.Context(), system); status != 0 {
+					b.Fatalf("exit status %d", status)
+				}
+			}
+		})
 	}
 }
 
