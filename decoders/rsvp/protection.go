@@ -65,7 +65,7 @@ type Ready struct {
 
 // Active says that groups of LSPs are now on the bypass (RFC 8796 §3.2).
 type Active struct {
-	GroupIDs      []uint32   `json:"bypass_group_ids"`
+	GroupIDs      []uint32   `json:"bypass_group_ids,omitempty"`
 	Hop           Hop        `json:"rsvp_hop"`
 	RefreshMillis uint32     `json:"refresh_period_ms"`
 	TunnelSender  netip.Addr `json:"tunnel_sender"`

@@ -64,7 +64,7 @@ func (m Model) name() string {
 type Constraints struct {
 	Model     Model        `json:"model"`
 	ModelName string       `json:"model_name"`
-	Values    []wire.Float `json:"constraints"`
+	Values    []wire.Float `json:"constraints,omitempty"`
 	// DraftEncoding is set when the three reserved bytes are left out.
 	DraftEncoding bool `json:"draft_encoding,omitempty"`
 }
