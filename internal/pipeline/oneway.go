@@ -135,12 +135,26 @@ func (p *Pipeline) judgeConversation(c *conversation) bool {
 		p.core.Resolve(correlate.RuleCaptureOneWay, correlate.ID(c.Key))
 	} else if len(c.Frames) >= oneWayMessages {
 		p.core.Raise(correlate.Report{
-			Rule: correlate.RuleCaptureOneWay, Cause: 1, About: correlate.ID(c.Key), Frames: c.Frames,
+			Rule: correlate.RuleCaptureOneWay, Cause: 1, About: correlate.ID(c.Key), Frames: c.Frames, Reference: twoWayReference(c.Protocol),
 			Label:   fmt.Sprintf("%s from %s", c.Protocol.Name(), c.Sender),
 			Summary: fmt.Sprintf("The capture shows %s from %s and nothing in the other direction.", c.Protocol.Name(), c.Sender),
 		})
 	}
 	return answered
+}
+
+// twoWayReference cites where a protocol has both sides speak. For PCEP that is
+// TCP, as in the catalogue.
+func twoWayReference(protocol correlate.Protocol) string {
+	switch protocol {
+	case correlate.OSPF:
+		return "RFC 2328 §7.1"
+	case correlate.RSVP:
+		return "RFC 2205 §2.3"
+	case correlate.LSPPing:
+		return "RFC 8029 §4.5"
+	}
+	return ""
 }
 
 // sawEchoTo reports whether any link has shown an echo reply for an initiator.

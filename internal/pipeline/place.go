@@ -38,6 +38,10 @@ func (p *Pipeline) placeOSPF(e *correlate.Event, packet *dissect.Packet) {
 		e.Link = p.show(e.Link, signInterface, capture.Mix(router, port))
 	} else if subnet, ok := subnetOf(e.Src, hello.Mask); ok {
 		e.Link = p.show(e.Link, signSubnet, capture.Mix(capture.HashAddr(subnet.Addr()), uint64(subnet.Bits())))
+		// The neighbour's own Hello may be outside the capture.
+		if peer, ok := onlyPeer(e.Src, subnet); ok && len(hello.Neighbours) > 0 {
+			e.Link = p.show(e.Link, signAddress, capture.HashAddr(peer))
+		}
 	}
 	p.state.Links.addMember(e.Link, router, port)
 	for _, neighbour := range hello.Neighbours[:min(len(hello.Neighbours), maxMembers)] {
@@ -67,6 +71,18 @@ func subnetOf(address, mask netip.Addr) (netip.Prefix, bool) {
 	}
 	subnet, err := address.Prefix(length)
 	return subnet, err == nil && length > 0 && length < 32
+}
+
+// onlyPeer returns the other host of an IPv4 subnet that has two (RFC 3021).
+func onlyPeer(address netip.Addr, subnet netip.Prefix) (netip.Addr, bool) {
+	first := subnet.Addr()
+	if subnet.Bits() == 30 {
+		first = first.Next()
+	}
+	if address == first {
+		return first.Next(), subnet.Bits() >= 30
+	}
+	return first, subnet.Bits() >= 30 && address == first.Next()
 }
 
 // placeRSVP finds the sender and the link of an RSVP message. Backup messages

@@ -18,6 +18,7 @@ import (
 	"pathwitness/internal/capture"
 	ct "pathwitness/internal/capture/capturetest"
 	"pathwitness/internal/craft"
+	"pathwitness/internal/craft/ospfcraft"
 	"pathwitness/internal/craft/pcepcraft"
 	"pathwitness/internal/pipeline"
 	"pathwitness/internal/report"
@@ -152,6 +153,38 @@ func TestOneWay(t *testing.T) {
 		result := analysistest.Analyze(slices.DeleteFunc(frames, fromLower(frames)))
 		if len(analysistest.Findings(result, correlate.RuleCaptureOneWay)) == 0 || len(analysistest.Alarms(result)) > 0 {
 			t.Errorf("one direction of %s:%s", name, analysistest.List(result.Findings))
+		}
+	}
+}
+
+func TestOneHelloJoinsATapOnASubnetOfTwo(t *testing.T) {
+	for _, test := range []struct {
+		a, b     string
+		maskBits int
+		joined   bool
+	}{
+		{"192.0.2.0", "192.0.2.1", 31, true},
+		{"192.0.2.2", "192.0.2.1", 30, true},
+		{"192.0.2.1", "192.0.2.2", 31, false},
+		{"192.0.2.2", "192.0.2.5", 30, false},
+	} {
+		c := craft.New()
+		link := c.Link("tap", craft.Addr(test.a), craft.Addr(test.b))
+		a, b := ospfcraft.Router{ID: craft.Addr("203.0.113.1")}, ospfcraft.Router{ID: craft.Addr("203.0.113.2")}
+		send := func(from *craft.Station, payload []byte) {
+			from.Send(craft.Packet{Protocol: 89, Dst: ospfcraft.AllSPFRouters(), TTL: 1, Payload: payload})
+			c.Wait(time.Second)
+		}
+		for instance := range uint32(3) {
+			lsa := ospfcraft.RouterLSA(b.ID, instance+1, a.ID)
+			send(link.B, b.Update(lsa))
+			send(link.A, a.Ack(lsa))
+		}
+		send(link.A, a.Hello(ospfcraft.Hello{MaskBits: test.maskBits, Interval: 10, Dead: 40, Neighbours: []netip.Addr{b.ID}}))
+		frames := byDirection(func(frame capture.Frame) capture.Frame { frame.File = 1; return frame })(c.Frames())
+		found := analysistest.Findings(analysistest.Analyze(frames), correlate.RuleCaptureOneWay)
+		if (len(found) == 0) != test.joined || len(found) > 0 && found[0].Reference != "RFC 2328 §7.1" {
+			t.Errorf("%+v:%s", test, analysistest.List(found))
 		}
 	}
 }
